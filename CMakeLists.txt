@@ -1,0 +1,38 @@
+cmake_minimum_required(VERSION 3.18)
+project(pomdp_prime LANGUAGES CXX)
+
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+option(SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
+
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(nanobind CONFIG REQUIRED)
+find_package(Threads REQUIRED)
+
+# Each PACKAGE/SUBJECT/cpp folder becomes the module PACKAGE.SUBJECT._kernel.
+if(NOT KERNELS)
+  file(GLOB KERNELS RELATIVE ${CMAKE_SOURCE_DIR} pomdp_solvers/*/cpp ssat_backend/*/cpp)
+  list(TRANSFORM KERNELS REPLACE "/cpp$" "")
+endif()
+
+foreach(folder IN LISTS KERNELS)
+  file(GLOB sources CONFIGURE_DEPENDS ${folder}/cpp/*.cpp)
+  if(NOT sources)
+    continue()
+  endif()
+  string(REPLACE "/" "_" target ${folder})
+  string(REGEX MATCH "^[^/]+" package ${folder})
+  nanobind_add_module(${target} NOMINSIZE ${sources})
+  set_target_properties(${target} PROPERTIES OUTPUT_NAME _kernel LIBRARY_OUTPUT_DIRECTORY ${folder})
+  # Only the owning package is on the include path: the two back ends share no compiled code.
+  target_include_directories(${target} PRIVATE ${package})
+  target_link_libraries(${target} PRIVATE Threads::Threads)
+  if(NOT MSVC)
+    target_compile_options(${target} PRIVATE -Wall -Wextra)
+  endif()
+  if(SANITIZE)
+    target_compile_options(${target} PRIVATE -fsanitize=address,undefined -fno-sanitize-recover=all -g)
+    target_link_options(${target} PRIVATE -fsanitize=address,undefined)
+  endif()
+  install(TARGETS ${target} LIBRARY DESTINATION ${folder})
+endforeach()

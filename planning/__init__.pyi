@@ -1,0 +1,1 @@
+from pomdp_solvers import POMDP as POMDP

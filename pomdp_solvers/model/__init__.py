@@ -1,0 +1,1 @@
+"""The POMDP model and beliefs over its states."""

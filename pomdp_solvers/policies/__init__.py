@@ -1,0 +1,1 @@
+"""Policies: what they are, and how to run and evaluate them."""

@@ -1,0 +1,1 @@
+"""What every solver shares: its input, its limits and its result."""

@@ -1,0 +1,6 @@
+"""Ready-made POMDPs and formula families, built by code from parameters."""
+
+import lazy_loader
+
+# The public names are listed in __init__.pyi and imported on first use, which keeps start-up short.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,1 @@
+"""Finite-domain SSAT formulas."""

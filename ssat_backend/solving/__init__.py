@@ -1,0 +1,1 @@
+"""What every method shares (options, limits, results), and the choice among methods."""

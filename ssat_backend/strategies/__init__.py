@@ -1,0 +1,1 @@
+"""Strategies of the existential player, as shared graphs."""
