@@ -1,0 +1,1 @@
+"""Methods that put their questions to a SAT solver."""

@@ -1,0 +1,1 @@
+"""Rewriting a formula into a simpler one of the same value."""
