@@ -1,0 +1,1 @@
+"""Ready-made POMDPs, each built from its problem's rules."""
