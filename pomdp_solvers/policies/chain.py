@@ -68,7 +68,7 @@ class _Rows:
         self.columns: list[IntArray] = []
 
     def extend(self, keys: IntArray, actions: IntArray) -> tuple[IntArray, IntArray]:
-        """Add rows, and return each new entry's node and its column in the action's table."""
+        """Add rows, and return each new entry's row among them and its column in the action's table."""
         nodes, states = np.divmod(keys, self._n_states)
         rows = actions[nodes].astype(np.int64) * self._n_states + states
         owners, positions = entries_of_rows(self._table, rows)
@@ -87,8 +87,8 @@ class _Rows:
 def build_chain(
     model: POMDP, graph: PolicyGraph, starts: IntArray, should_stop: ShouldStop = None
 ) -> Chain:
-    """The chain over all that the ascending keys `starts` reach. They are its first pairs."""
-    stage = model.stage(0)
+    """The last stage's chain over all that the ascending keys `starts`, its first pairs, reach."""
+    stage = model.stages[-1]
     n_states = stage.n_states
     pairs, arrivals = (_Numbering(len(graph.actions) * n_states) for _ in range(2))
     move, sense = _Rows(stage.transition), _Rows(stage.observation)

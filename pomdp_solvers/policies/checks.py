@@ -6,6 +6,7 @@ import numpy as np
 
 from pomdp_solvers.arrays import FloatArray, IntArray
 from pomdp_solvers.errors import PomdpError
+from pomdp_solvers.model.names import quoted
 from pomdp_solvers.model.pomdp import POMDP
 from pomdp_solvers.policies.policy import NO_NODE, Policy, PolicyGraph, VectorPolicy
 
@@ -29,18 +30,19 @@ def check_policy(model: POMDP, policy: Policy) -> None:
         raise InvalidPolicyError(f"expected a policy, not {type(policy).__name__}{hint}")
 
 
-def horizon_of(model: POMDP, policy: Policy, horizon: int | None) -> int | None:
-    """The number of decisions to take: as asked, else the policy's own, else the model's own."""
+def horizon_of(policy: Policy, horizon: int | None) -> int | None:
+    """The number of decisions to take: as asked, or else the policy's own."""
     if horizon is None:
-        horizon = policy.horizon
-    if horizon is None:
-        return None if model.is_stationary else len(model.stages)
+        return policy.horizon
     check_count("the horizon", horizon, least=0)
     if policy.horizon is not None and horizon > policy.horizon:
         raise InvalidPolicyError(f"the policy makes {policy.horizon} decisions, not {horizon}")
-    if not model.is_stationary and horizon > len(model.stages):
-        raise PomdpError(f"the model lasts {len(model.stages)} steps, not {horizon}")
     return int(horizon)
+
+
+def require_discount(model: POMDP) -> None:
+    if model.discount >= 1:
+        raise PomdpError("an endless policy needs a horizon, or a discount below 1")
 
 
 def check_count(what: str, count: object, least: int) -> None:
@@ -50,15 +52,15 @@ def check_count(what: str, count: object, least: int) -> None:
 
 def forbidden_action(model: POMDP, action: int, state: int) -> InvalidPolicyError:
     return InvalidPolicyError(
-        f"the policy takes action {model.actions[action]!r} when the state may be "
-        f"{model.states[state]!r}, where it is not allowed"
+        f"the policy takes action {quoted(model.actions[action])} when the state may be "
+        f"{quoted(model.states[state])}, where it is not allowed"
     )
 
 
 def missing_edge(model: POMDP, node: int, observation: int) -> InvalidPolicyError:
     return InvalidPolicyError(
         f"node {node} of the policy has no successor for observation "
-        f"{model.observations[observation]!r}, which can occur there"
+        f"{quoted(model.observations[observation])}, which can occur there"
     )
 
 
@@ -67,10 +69,10 @@ def _check_graph(model: POMDP, graph: PolicyGraph) -> None:
     n_nodes = len(graph.actions)
     if n_nodes == 0 and graph.horizon == 0:
         return
-    if graph.successors.shape != (n_nodes, len(model.observations)):
+    if graph.successors.shape != (n_nodes, model.n_observations):
         raise InvalidPolicyError(
             f"the policy's successors have shape {graph.successors.shape}, but it has {n_nodes} "
-            f"nodes and the model has {len(model.observations)} observations"
+            f"nodes and the model has {model.n_observations} observations"
         )
     _check_indices("start node", np.array([graph.start]), 0, n_nodes)
     _check_indices("successor", graph.successors, NO_NODE, n_nodes)
@@ -81,7 +83,7 @@ def _check_graph(model: POMDP, graph: PolicyGraph) -> None:
 
 
 def _check_vector_policy(model: POMDP, policy: VectorPolicy) -> None:
-    n_sets = 1 if policy.horizon is None else policy.horizon
+    n_sets = max(1, len(policy.vectors)) if policy.horizon is None else policy.horizon
     if not len(policy.vectors) == len(policy.actions) == n_sets:
         raise InvalidPolicyError(
             f"the policy needs {n_sets} sets of vectors and of actions, "
@@ -97,17 +99,17 @@ def _check_vector_policy(model: POMDP, policy: VectorPolicy) -> None:
 
 
 def _check_vectors(model: POMDP, vectors: FloatArray) -> None:
-    if not isinstance(vectors, np.ndarray) or vectors.shape[1:] != (len(model.states),):
+    if not isinstance(vectors, np.ndarray) or vectors.shape[1:] != (model.n_states,):
         raise InvalidPolicyError(
             f"the policy's vectors must be an array with a column for each of the model's "
-            f"{len(model.states)} states; their shape is {np.shape(vectors)}"
+            f"{model.n_states} states; their shape is {np.shape(vectors)}"
         )
 
 
 def _check_actions(model: POMDP, actions: IntArray) -> None:
     if not isinstance(actions, np.ndarray) or actions.ndim != 1:
         raise InvalidPolicyError("the policy's actions must be a one-dimensional array")
-    _check_indices("action", actions, 0, len(model.actions))
+    _check_indices("action", actions, 0, model.n_actions)
 
 
 def _check_indices(what: str, indices: IntArray, least: int, end: int) -> None:

@@ -26,7 +26,8 @@ class PolicyGraph:
 class VectorPolicy:
     """Track the belief, and take the action of the vector that is best at it.
 
-    A finite-horizon policy has one set of vectors for each step; an infinite one has a single set.
+    A finite-horizon policy has one set of vectors for each step; an infinite one has a single set,
+    or, for a time-varying model, several of which the last repeats.
     """
 
     vectors: tuple[FloatArray, ...]  # [step][vector, state]

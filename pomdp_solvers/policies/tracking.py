@@ -17,6 +17,7 @@ from pomdp_solvers.policies.policy import VectorPolicy
 ShouldStop = Callable[[], bool] | None
 
 BATCH_ENTRIES = 2_000_000
+NEGLIGIBLE = 1e-150  # what is possible keeps this probability, so that underflow cannot hide it
 _TIE = 1e-12
 _DENSE_SHARE = 0.05
 
@@ -52,7 +53,7 @@ def outcomes(masses: csr_array, stage: Stage, action: int) -> Outcomes:
         moved.row[owners].astype(np.int64),
         sensor.indices[positions],
         moved.col[owners],
-        moved.data[owners] * sensor.data[positions],
+        np.maximum(moved.data[owners] * sensor.data[positions], NEGLIGIBLE),
     )
 
 
@@ -85,19 +86,20 @@ class VectorChooser:
         self._step = -1
         self._columns = np.empty((0, 0))
 
-    def __call__(self, beliefs: csr_array, step: int) -> IntArray:
-        step = 0 if self._policy.horizon is None else step
+    def __call__(self, beliefs: csr_array | FloatArray, step: int) -> IntArray:
+        step = min(step, len(self._policy.vectors) - 1)
         if step != self._step:
             self._step = step
             self._columns = np.ascontiguousarray(self._policy.vectors[step].T)
         n_beliefs, n_states = beliefs.shape
-        is_dense = beliefs.nnz > _DENSE_SHARE * n_beliefs * n_states
+        is_dense = beliefs.size > _DENSE_SHARE * n_beliefs * n_states  # counts stored entries
         size = max(1, BATCH_ENTRIES // max(self._columns.shape[1], n_states * is_dense))
         chosen = np.empty(n_beliefs, dtype=np.int64)
         for first in range(0, n_beliefs, size):
             rows = beliefs if n_beliefs <= size else beliefs[first : first + size]
-            values = (rows.toarray() if is_dense else rows) @ self._columns
-            chosen[first : first + size] = first_best(values)
+            if is_dense and not isinstance(rows, np.ndarray):
+                rows = rows.toarray()
+            chosen[first : first + size] = first_best(rows @ self._columns)
         return self._policy.actions[step][chosen]
 
 
@@ -109,7 +111,7 @@ def first_best(values: FloatArray) -> IntArray:
 
 def action_at(policy: VectorPolicy, belief: FloatArray, step: int) -> int:
     """The action that the policy takes at one belief."""
-    step = 0 if policy.horizon is None else step
+    step = min(step, len(policy.vectors) - 1)
     support = np.flatnonzero(belief)
     vectors = policy.vectors[step]
     is_dense = len(support) > _DENSE_SHARE * len(belief)

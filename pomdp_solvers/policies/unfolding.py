@@ -7,7 +7,7 @@ the likeliest are followed until the rest cannot move the value by more than a s
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from pomdp_solvers.arrays import FloatArray, IntArray
+from pomdp_solvers.arrays import BoolArray, FloatArray, IntArray
 from pomdp_solvers.model.pomdp import POMDP
 from pomdp_solvers.model.stage import Stage
 from pomdp_solvers.policies.checks import TooManyBeliefsError
@@ -21,6 +21,8 @@ _GRID = 2.0**40
 _LIKELY_SHARE = 1e-2
 _FEW_BELIEFS = 2000
 
+_Links = tuple[IntArray, IntArray, FloatArray]  # the sources, targets and probabilities of edges
+
 
 def unfold(
     model: POMDP,
@@ -33,11 +35,10 @@ def unfold(
     """A graph that acts as the policy does from the model's initial belief."""
     tree = _BeliefGraph(model, policy, max_beliefs, should_stop)
     if horizon is None:
-        _expand_likeliest(tree, model, tolerance)
+        _expand_likeliest(tree, model, max(len(model.stages), len(policy.vectors)) - 1, tolerance)
     else:
         for step in range(horizon - 1):
-            tree.forget_beliefs()
-            tree.expand(np.ones(len(tree.frontier), dtype=bool), model.stage(step), step)
+            tree.expand_layer(model.stage(step), step)
     return tree.graph(horizon)
 
 
@@ -48,7 +49,7 @@ class _BeliefGraph:
         self, model: POMDP, policy: VectorPolicy, max_beliefs: int, should_stop: ShouldStop
     ) -> None:
         self._choose = VectorChooser(policy)
-        self._n_observations = len(model.observations)
+        self._n_observations = model.n_observations
         self._max_beliefs = max_beliefs
         self._should_stop = should_stop
         self._beliefs = csr_array(model.initial[None, :])  # [place in the frontier, state]
@@ -57,14 +58,13 @@ class _BeliefGraph:
         self.frontier: IntArray = np.zeros(1, dtype=np.int64)
         self.actions = self._choose(self._beliefs, 0)
 
-    def forget_beliefs(self) -> None:
-        """Stop merging with the nodes made so far: they belong to an earlier step."""
+    def expand_layer(self, stage: Stage, step: int) -> _Links:
+        """Expand the whole frontier into nodes of the next step, which merge with no older one."""
         self._nodes.clear()
+        return self.expand(np.ones(len(self.frontier), dtype=bool), stage, step)
 
-    def expand(
-        self, is_chosen: np.ndarray, stage: Stage, step: int
-    ) -> tuple[IntArray, IntArray, FloatArray]:
-        """Give edges to part of the frontier; return their sources, targets and probabilities."""
+    def expand(self, is_chosen: BoolArray, stage: Stage, step: int) -> _Links:
+        """Give edges to part of the frontier."""
         nodes, beliefs = self.frontier[is_chosen], self._beliefs[np.flatnonzero(is_chosen)]
         n_before = n_nodes = len(self.actions)
         waiting = [self._beliefs[np.flatnonzero(~is_chosen)]]
@@ -112,23 +112,30 @@ class _BeliefGraph:
             )
 
 
-def _expand_likeliest(tree: _BeliefGraph, model: POMDP, tolerance: float) -> None:
-    """Let discounted probability flow along the edges, and expand where it gathers."""
-    stage = model.stage(0)
+def _expand_likeliest(tree: _BeliefGraph, model: POMDP, settled: int, tolerance: float) -> None:
+    """Let discounted probability flow along the edges, and expand where it gathers.
+
+    From step `settled` on, neither the model nor the policy changes with time.
+    """
+    mass: FloatArray = np.ones(1)
+    for step in range(settled):
+        sources, targets, chances = tree.expand_layer(model.stage(step), step)
+        mass = model.discount * np.bincount(targets, mass[sources] * chances, len(tree.actions))
+    stage = model.stages[-1]
     stake = np.ptp(stage.reward) / (1 - model.discount)
     # Unfollowed beliefs repeat an action for ever, which must then be allowed in every state.
     safe = np.ones(stage.n_actions, bool) if stage.allowed is None else stage.allowed.all(axis=1)
     flow = csr_array((1, 1))
-    mass = np.ones(1)
     while len(tree.frontier):
-        if safe.any() and tree.frontier[0] > 0 and mass.sum() * stake <= tolerance:
+        # While the graph is small, expand everything: it may well close, and be exact.
+        may_skip = len(mass) > _FEW_BELIEFS and safe.any()
+        if may_skip and mass.sum() * stake <= tolerance:
             last = tree.actions[tree.frontier]
             tree.actions[tree.frontier] = np.where(safe[last], last, np.argmax(safe))
             return
         waiting = mass[tree.frontier]
-        # While the graph is small, expand everything: it may well close, and be exact.
-        share = _LIKELY_SHARE if len(mass) > _FEW_BELIEFS and safe.any() else 0
-        sources, targets, chances = tree.expand(waiting >= share * waiting.max(), stage, 0)
+        is_likely = waiting >= may_skip * _LIKELY_SHARE * waiting.max()
+        sources, targets, chances = tree.expand(is_likely, stage, settled)
         size = len(tree.actions)
         flow.resize((size, size))
         flow += csr_array((model.discount * chances, (targets, sources)), shape=flow.shape)
@@ -145,8 +152,6 @@ def _children(
     """Each (row, observation) that can occur, with its probability and the belief after it."""
     rows, observations, states, masses = outcomes(beliefs, stage, action)
     branches, places = np.unique(rows * stage.n_observations + observations, return_inverse=True)
-    # What is possible must stay so, even where its probability underflows.
-    masses = np.maximum(masses, 1e-150)
     chances = np.bincount(places, masses).astype(np.float64)
     shape = (len(branches), stage.n_states)
     children = csr_array((masses / chances[places], (places, states)), shape=shape)
