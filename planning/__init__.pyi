@@ -1,1 +1,9 @@
-from pomdp_solvers import POMDP as POMDP
+from .comparison.running import compare as compare
+from .models import POMDP as POMDP
+from .models import ImpossibleObservationError as ImpossibleObservationError
+from .models import PomdpError as PomdpError
+from .models import load as load
+from .models import save as save
+from .registry import SOLVERS as SOLVERS
+from .solving import solve as solve
+from .ssat_route.encoding import encode as encode

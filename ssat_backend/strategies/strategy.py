@@ -1,6 +1,8 @@
 """A strategy of the existential player, as a shared acyclic graph."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +22,8 @@ class Strategy:
 
     A child or root of `NONE` means that nothing further matters. An existential variable that no
     applying node chooses takes the value 0. A choice lies below branches on variables that precede
-    its own in the prefix only, so a strategy never looks ahead. Children precede their parents.
+    its own in the prefix only, so a strategy never looks ahead, and no branch lies below a branch of
+    a later block. Children precede their parents.
     """
 
     variables: NDArray[np.int32]  # [node]
@@ -28,6 +31,17 @@ class Strategy:
     child_starts: NDArray[np.int64]  # [node + 1]: offsets into `children`
     children: NDArray[np.int32]
     root: int
+
+    @classmethod
+    def from_nodes(cls, nodes: Sequence[tuple[int, int, Sequence[int]]], root: int = NONE) -> Self:
+        """From the (variable, value, children) of each node."""
+        return cls(
+            np.array([variable for variable, _, _ in nodes], dtype=np.int32),
+            np.array([value for _, value, _ in nodes], dtype=np.int32),
+            np.cumsum([0, *(len(children) for _, _, children in nodes)], dtype=np.int64),
+            np.array([child for _, _, children in nodes for child in children], dtype=np.int32),
+            root,
+        )
 
     @property
     def n_nodes(self) -> int:

@@ -1,0 +1,132 @@
+"""Answer a formula with the native POMDP solvers."""
+
+from decimal import Decimal
+
+from planning.formula_route.rounds import translate_by_rounds
+from planning.formula_route.stationary import translate_stationary
+from planning.formula_route.translation import Translation
+from planning.solving import solve
+from pomdp_solvers.certainty import earn_every_best_reward
+from pomdp_solvers.policies.checks import TooManyBeliefsError
+from pomdp_solvers.solving.prepare import prepare
+from pomdp_solvers.solving.result import Result as PomdpResult
+from ssat_backend.errors import FormulaError
+from ssat_backend.formulas.formula import Formula, Quantifier
+from ssat_backend.formulas.validation import validate
+from ssat_backend.solving.result import WIDE, Result
+from ssat_backend.solving.run import Limits, Run, Tolerance
+from ssat_backend.strategies.evaluation import evaluate_strategy_wide
+from ssat_backend.strategies.strategy import Strategy
+
+_RELATIVE_PRECISION = 1e-7
+# A native solver's bound counts as proof that a SAT or QBF is false only by this much.
+_CLEAR_SHORTFALL = 1e-6
+
+_Answer = tuple[Decimal, Decimal, Strategy | None, str]  # lower, upper, strategy, method
+
+
+def formula_to_pomdp(formula: Formula, *, stationary: bool = False) -> Translation:
+    """Translate a SAT, QBF or SSAT formula; `stationary` picks the other encoding of SAT."""
+    validate(formula)
+    is_random, is_universal = (
+        quantifier in formula.quantifiers for quantifier in (Quantifier.RANDOM, Quantifier.FORALL)
+    )
+    if is_random and is_universal:
+        raise FormulaError(
+            "a POMDP has chance but no adversary, so a formula with both random and universal "
+            "variables has no translation; solve it with SSAT-Prime"
+        )
+    if not stationary:
+        return translate_by_rounds(
+            formula, "ssat" if is_random else "qbf" if is_universal else "sat"
+        )
+    if is_random or is_universal:
+        raise FormulaError("the stationary translation is for SAT: all variables existential")
+    return translate_stationary(formula)
+
+
+def solve_via_pomdp(
+    formula: Formula,
+    solver: str = "auto",
+    *,
+    time_limit: float | None = None,
+    memory_limit: float | None = None,
+    threshold: float | None = None,
+) -> Result:
+    """Translate, solve natively, and check the decoded strategy against the formula.
+
+    The lower bound is what that check finds, so it does not rest on the translation.
+    """
+    run = Run(Limits(time_limit, memory_limit, threshold, Tolerance(_RELATIVE_PRECISION)))
+    translation = formula_to_pomdp(formula)
+    answer = _probability if translation.kind == "ssat" else _truth
+    lower, upper, strategy, method = answer(formula, translation, solver, run)
+    return run.result(f"pomdp ({method})", lower, max(lower, upper), strategy)
+
+
+def _probability(formula: Formula, translation: Translation, solver: str, run: Run) -> _Answer:
+    """A POMDP solver's precision is absolute, so a small value takes a second, finer pass."""
+    precision = _RELATIVE_PRECISION / 100
+    while True:
+        result = _solve_natively(translation, solver, run, precision)
+        lower, strategy = _checked(formula, translation, result)
+        bound = 1.0 if result.upper is None else min(1.0, max(0.0, result.upper))
+        upper = WIDE.multiply(formula.scale, Decimal(bound))
+        finer = _RELATIVE_PRECISION * bound / 100
+        if (
+            result.status != "optimal"
+            or run.is_closed(lower, upper)
+            or not 0 < finer < precision / 2
+        ):
+            return lower, upper, strategy, result.solver
+        precision = finer
+
+
+def _truth(formula: Formula, translation: Translation, solver: str, run: Run) -> _Answer:
+    """Decide SAT or QBF. A shortfall too small for floating point is left to the support search."""
+    zero, one = Decimal(0), formula.scale
+    if solver != "auto":
+        result = _solve_natively(translation, solver, run, precision=None)
+        lower, strategy = _checked(formula, translation, result)
+        full_value = 1 if translation.kind == "sat" else 0
+        if result.upper is not None and result.upper < full_value - _CLEAR_SHORTFALL:
+            return lower, zero, strategy, result.solver
+        if lower == one or result.status != "optimal":
+            return lower, one, strategy, result.solver
+
+    problem = prepare(translation.model, translation.horizon).problem
+    with run.catching_interrupts():
+        policy = earn_every_best_reward(problem, run.should_stop)
+    method = "support search"
+    if policy is None:
+        return zero, one if run.stop else zero, Strategy.from_nodes([]), method
+    strategy = translation.strategy(policy)
+    return evaluate_strategy_wide(formula, strategy), one, strategy, method
+
+
+def _solve_natively(
+    translation: Translation, solver: str, run: Run, precision: float | None
+) -> PomdpResult:
+    result = solve(
+        translation.model,
+        translation.horizon,
+        solver,
+        precision=precision,
+        time_limit=max(run.seconds_left, 1e-9),
+        memory_limit=run.limits.memory_limit,
+    )
+    if result.status != "optimal" and result.status != "bound":
+        run.stop = result.status
+    return result
+
+
+def _checked(
+    formula: Formula, translation: Translation, result: PomdpResult
+) -> tuple[Decimal, Strategy | None]:
+    if result.policy is None:
+        return Decimal(0), None
+    try:
+        strategy = translation.strategy(result.policy)
+    except TooManyBeliefsError:
+        return Decimal(0), None
+    return evaluate_strategy_wide(formula, strategy), strategy

@@ -1,0 +1,27 @@
+"""Find the model that a user names: a file, or a built-in problem."""
+
+from pathlib import Path
+
+from pomdp_solvers.errors import PomdpError
+from pomdp_solvers.formats.files import load
+from pomdp_solvers.model.pomdp import POMDP
+from problems.catalogue import build
+from ssat_backend.formats.files import FORMAT_OF_SUFFIX, read_formula
+from ssat_backend.formulas.formula import Formula
+
+
+def find_model(source: str, discount: float | None = None) -> POMDP:
+    """An existing file wins over a built-in name such as `tiger` or `rocksample:n=4,k=4`."""
+    name = source.partition(":")[0]
+    is_path = Path(source).is_file() or any(mark in name for mark in "./\\")
+    model = load(source) if is_path else build(source)
+    return model if discount is None else model.with_discount(discount)
+
+
+def find_model_or_formula(source: str, discount: float | None = None) -> POMDP | Formula:
+    """Formula files are known by their suffix."""
+    if Path(source.lower().removesuffix(".gz")).suffix not in FORMAT_OF_SUFFIX:
+        return find_model(source, discount)
+    if discount is not None:
+        raise PomdpError(f"{source} is a formula, which has no discount")
+    return read_formula(source)

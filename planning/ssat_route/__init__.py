@@ -1,0 +1,1 @@
+"""POMDPs as SSAT formulas, and strategies as policies (Salmon 2018, 5.1)."""
