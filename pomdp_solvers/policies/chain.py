@@ -68,7 +68,7 @@ class _Rows:
         self.columns: list[IntArray] = []
 
     def extend(self, keys: IntArray, actions: IntArray) -> tuple[IntArray, IntArray]:
-        """Add rows, and return each new entry's row among them and its column in the action's table."""
+        """Add rows. Returns the place in `keys` and the column in the table of each new entry."""
         nodes, states = np.divmod(keys, self._n_states)
         rows = actions[nodes].astype(np.int64) * self._n_states + states
         owners, positions = entries_of_rows(self._table, rows)

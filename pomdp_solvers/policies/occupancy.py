@@ -1,4 +1,4 @@
-"""Where a policy graph can be at each step: probability over (node, state) pairs, pushed forwards."""
+"""Where a policy graph is at each step: probability over (node, state) pairs, pushed forwards."""
 
 from typing import NamedTuple
 
