@@ -1,0 +1,1 @@
+"""The frontier method: solving chain-shaped formulas through weight vectors."""
