@@ -1,7 +1,47 @@
 """The names of `pomdp_solvers` that the front door offers as its own."""
 
-from pomdp_solvers.errors import ImpossibleObservationError, PomdpError
-from pomdp_solvers.formats.files import load, save
-from pomdp_solvers.model.pomdp import POMDP
+from pomdp_solvers import (
+    POMDP,
+    Agent,
+    ImpossibleObservationError,
+    InvalidPolicyError,
+    ModelWarning,
+    PolicyGraph,
+    PomdpError,
+    Progress,
+    Result,
+    Simulation,
+    TooManyBeliefsError,
+    Trace,
+    VectorPolicy,
+    evaluate,
+    load,
+    load_policy,
+    policy_graph,
+    save,
+    save_policy,
+    simulate,
+)
 
-__all__ = ["POMDP", "ImpossibleObservationError", "PomdpError", "load", "save"]
+__all__ = [
+    "POMDP",
+    "Agent",
+    "ImpossibleObservationError",
+    "InvalidPolicyError",
+    "ModelWarning",
+    "PolicyGraph",
+    "PomdpError",
+    "Progress",
+    "Result",
+    "Simulation",
+    "TooManyBeliefsError",
+    "Trace",
+    "VectorPolicy",
+    "evaluate",
+    "load",
+    "load_policy",
+    "policy_graph",
+    "save",
+    "save_policy",
+    "simulate",
+]

@@ -10,11 +10,14 @@ from ssat_backend.formats.files import FORMAT_OF_SUFFIX, read_formula
 from ssat_backend.formulas.formula import Formula
 
 
+def names_a_file(source: str) -> bool:
+    """Built-in names have no dot or slash before their parameters."""
+    return any(mark in source.partition(":")[0] for mark in "./\\*")
+
+
 def find_model(source: str, discount: float | None = None) -> POMDP:
     """An existing file wins over a built-in name such as `tiger` or `rocksample:n=4,k=4`."""
-    name = source.partition(":")[0]
-    is_path = Path(source).is_file() or any(mark in name for mark in "./\\")
-    model = load(source) if is_path else build(source)
+    model = load(source) if Path(source).is_file() or names_a_file(source) else build(source)
     return model if discount is None else model.with_discount(discount)
 
 

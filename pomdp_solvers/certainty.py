@@ -17,7 +17,7 @@ _LOST = -2
 
 
 def earn_every_best_reward(problem: Problem, should_stop: Callable[[], bool]) -> PolicyGraph | None:
-    """Such a policy at a finite horizon; None if there is none, or if stopped before one is found."""
+    """Such a policy at a finite horizon; None if there is none, or if stopped first."""
     search = _Search(problem)
     start = (0, np.packbits(problem.initial > 0).tobytes())
     # An attempt yields where it would recurse, so the call stack does not limit the horizon.

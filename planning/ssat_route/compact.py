@@ -63,7 +63,7 @@ class _Rows:
     def tie(
         self, formula: Skeleton, step: int, given: Variable, states: IntArray, outcome: Variable
     ) -> None:
-        """Make `outcome` follow the row of the action and of `given`, which ranges over `states`."""
+        """Make `outcome` follow the row of the action and of `given`, a variable over `states`."""
         draws = formula.chances(self._draws.sizes, self._draws.weights)
         stopped = formula.stops[step].differs(CONTINUE)
         other_action = formula.actions[step].differs(np.repeat(self._actions, self._lengths))

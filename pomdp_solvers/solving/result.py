@@ -1,5 +1,6 @@
 """What a solver returns."""
 
+import html
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
@@ -37,3 +38,11 @@ class Result:
     action: Hashable | None = None  # the policy's first action, by name
     history: tuple[Progress, ...] = field(default=(), repr=False)
     details: Mapping[str, int | float | str] = field(default_factory=dict, repr=False)
+
+    def _repr_html_(self) -> str:
+        names = ("solver", "status", "value", "lower", "upper", "action", "seconds")
+        cells = (getattr(self, name) for name in names)
+        texts = (f"{cell:.8g}" if isinstance(cell, float) else str(cell) for cell in cells)
+        head = "".join(f"<th>{name}</th>" for name in names)
+        row = "".join(f"<td>{html.escape(text)}</td>" for text in texts)
+        return f"<table><tr>{head}</tr><tr>{row}</tr></table>"

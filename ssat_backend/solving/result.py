@@ -73,6 +73,12 @@ class Result:
         lower = self.bounds.lower
         return float(WIDE.log10(lower)) if lower > 0 else -math.inf
 
+    def _repr_html_(self) -> str:
+        lower, upper = (f"{x:.10g}" if isinstance(x, Decimal) else x for x in self.bounds)
+        cells = {"method": self.method, "status": self.status, "lower": lower, "upper": upper}
+        rows = (f"<tr><th>{name}</th><td>{cell}</td></tr>" for name, cell in cells.items())
+        return f"<table>{''.join(rows)}<tr><th>seconds</th><td>{self.seconds:.3g}</td></tr></table>"
+
 
 def _plain(number: Number) -> float:
     return number if isinstance(number, int) else float(number)

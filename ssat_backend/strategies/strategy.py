@@ -22,8 +22,8 @@ class Strategy:
 
     A child or root of `NONE` means that nothing further matters. An existential variable that no
     applying node chooses takes the value 0. A choice lies below branches on variables that precede
-    its own in the prefix only, so a strategy never looks ahead, and no branch lies below a branch of
-    a later block. Children precede their parents.
+    its own in the prefix only, so a strategy never looks ahead, and no branch lies below a branch
+    of a later block. Children precede their parents.
     """
 
     variables: NDArray[np.int32]  # [node]

@@ -43,10 +43,13 @@ def command(
     """Find a policy and its value."""
     from planning.solving import solve
     from planning.sources import find_model
+    from pomdp_solvers.errors import PomdpError
+    from pomdp_solvers.formats.policy_files import check_format, save_policy
 
     pomdp = find_model(model, discount)
     if output is not None:
         options.check_writable(output)
+        check_format(output, pomdp, horizon)
     own: dict[str, Any] = {"encoding": encoding, "expansion": expansion}
     if method is not None:
         from ssat_backend.solving.options import Options
@@ -77,9 +80,8 @@ def command(
         "seconds": result.seconds,
     }
     if output is not None:
-        from pomdp_solvers.formats.policy_files import save_policy
-
         from pomdp_solvers.errors import PomdpError
+        from pomdp_solvers.formats.policy_files import save_policy
 
         if result.policy is None:
             raise PomdpError(f"{output}: not written, as {solver} gives no policy for this model")

@@ -1,0 +1,1 @@
+"""Experiments at scale: problems x horizons x solvers x seeds, each run in its own process."""
