@@ -98,7 +98,7 @@ def test_a_pomdp_survives_the_round_trip_through_ssat(model, horizon):
 
 
 def streak(rounds, can_win):
-    """y_i must be true once x_1..x_i all are; the last y may be forbidden, in one play of 2^rounds."""
+    """y_i must be true once x_1..x_i all are; forbidding the last y loses one play in 2^rounds."""
     prefix = [block for i in range(rounds) for block in (("a", [2 * i + 1]), ("e", [2 * i + 2]))]
     clauses = [[-1, 2], *([-2 * i, -2 * i - 1, 2 * i + 2] for i in range(1, rounds))]
     return from_dimacs(clauses + [[-2 * rounds]] * (not can_win), prefix)

@@ -170,7 +170,7 @@ def test_a_bad_config_names_the_cause(tmp_path, text, message):
 @needs_data
 def test_the_config_of_table_7_7_names_the_horizon_set():
     path = Path(__file__).parents[3] / "benchmarks" / "table-7-7.toml"
-    if not (path.parent / "../../shared/data").resolve() == DATA.resolve():
+    if (path.parent / "../../shared/data").resolve() != DATA.resolve():
         pytest.skip("the config looks for the benchmark data in its usual place")
     names = {Path(problem).name for problem in read_config(path).problems}
     assert names == {row["file"] for row in table("pomdp/horizons.tsv")}
