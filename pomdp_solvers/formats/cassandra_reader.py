@@ -1,7 +1,9 @@
 """Reads Cassandra's .pomdp format: all that pomdp-solve reads, and more where intent is plain."""
 
 import warnings
+from contextlib import suppress
 from functools import partial
+from itertools import compress
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -11,6 +13,7 @@ from pomdp_solvers.errors import PomdpError
 from pomdp_solvers.formats.cassandra_syntax import (
     STARTS,
     TABLES,
+    CellRun,
     Indices,
     Numbers,
     Scanner,
@@ -23,7 +26,7 @@ from pomdp_solvers.formats.overrides import ANY, Overrides
 from pomdp_solvers.model.limits import check_rows
 from pomdp_solvers.model.names import Names, Spaces, quoted, suggestion
 from pomdp_solvers.model.pomdp import POMDP
-from pomdp_solvers.model.tables import RewardByOutcome, describe_row
+from pomdp_solvers.model.tables import RewardByOutcome, by_action, describe_row
 from pomdp_solvers.model.validation import (
     WARNING_TOLERANCE,
     DistributionChecker,
@@ -32,6 +35,7 @@ from pomdp_solvers.model.validation import (
 )
 
 _SPACES = ("states", "actions", "observations")
+_WORTH_BATCHING = 32
 _VALUES = {"reward": False, "rewards": False, "cost": True, "costs": True}
 
 
@@ -47,6 +51,16 @@ class _Table:
         self.axes = axes
         self.cells = Overrides(name, tuple(len(axis.names) for axis in axes))
         self.numbers = Numbers(are_probabilities=name != "reward")
+
+    def fill_cells(self, run: CellRun, is_own: list[bool]) -> None:
+        cells = [
+            np.fromiter(map(axis.__getitem__, compress(column, is_own)), np.intc)
+            for axis, column in zip(self.axes, run.fields, strict=False)
+        ]
+        values = np.fromiter(
+            map(self.numbers.__getitem__, compress(run.values, is_own)), np.float64
+        )
+        self.cells.write_many(cells, values, np.fromiter(compress(run.positions, is_own), np.int64))
 
     def describe(self, cell: list[int]) -> str:
         parts = [
@@ -72,11 +86,13 @@ class _Reader:
     def read(self) -> POMDP:
         scanner = self._scanner
         try:
-            for keyword, fields, words in scanner:
-                if keyword in TABLES:
-                    self._fill(keyword, fields, words)
+            for statement in scanner:
+                if isinstance(statement, CellRun):
+                    self._fill_cells(statement)
+                elif statement[0] in TABLES:
+                    self._fill(*statement)
                 else:
-                    self._declare(keyword, words)
+                    self._declare(statement[0], statement[2])
             self._open_tables("the end of the file")
         except PomdpError as error:
             line = scanner.line_of_word(error.word if isinstance(error, WordError) else "")
@@ -146,6 +162,18 @@ class _Reader:
             "O": _Table("observation", actions, states, observations),
             "R": _Table("reward", actions, states, states, observations),
         }
+
+    def _fill_cells(self, run: CellRun) -> None:
+        if len(run.keywords) >= _WORTH_BATCHING:
+            with suppress(PomdpError):  # one at a time, the error will come with its line
+                self._open_tables("the tables")
+                for keyword, table in self._tables.items():
+                    table.fill_cells(run, [word == keyword for word in run.keywords])
+                return
+        for i, keyword in enumerate(run.keywords):
+            self._scanner.position = run.positions[i]
+            fields = [column[i] for column in run.fields[: 4 if keyword == "R" else 3]]
+            self._fill(keyword, fields, [run.values[i]])
 
     def _fill(self, keyword: str, fields: list[str], words: list[str]) -> None:
         if not self._tables:
@@ -259,7 +287,7 @@ class _Reader:
             return f"{where}: {describe_row(cells.name, spaces, action, state)}"
 
         try:
-            matrices = cells.matrices()
+            matrices = by_action(cells.matrix(), len(spaces.states))
         except PomdpError as error:
             raise PomdpError(f"{self._source}: {error}") from None
         return [self._checker.rows(m, partial(describe, a)) for a, m in enumerate(matrices)]

@@ -6,6 +6,8 @@ Line breaks mean nothing in it, so a statement runs up to the word before the ne
 import math
 import re
 from collections.abc import Iterator
+from itertools import islice
+from typing import NamedTuple
 
 from pomdp_solvers.errors import PomdpError
 from pomdp_solvers.formats.overrides import ANY
@@ -19,12 +21,25 @@ _KEYWORDS = {keyword.lower(): keyword for keyword in TABLES + DECLARATIONS + STA
 _COMMENT = re.compile(r"#[^\n]*")
 _FIELDS_AND_REST = re.compile(r"\s*([^\s:]+(?:\s*:\s*[^\s:]+)*)([^:]*)")
 _REST = re.compile(r"()([^:]*)")
+_FIELD = r"\s*+:\s*+([^\s:]++)"
+# A statement that sets one cell and has another after it; failing that, nothing.
+_CELL = re.compile(rf"([TO]|(R)){_FIELD * 3}(?(2){_FIELD})\s++([^\s:]++)\s++(?=[TOR]\s*:)|")
+_CELLS_AT_ONCE = 20_000
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _DECIMAL_COMMA = re.compile(r"[+-]?[0-9]*,[0-9]+(?:[eE][+-]?[0-9]+)?")
 _MOST_REMEMBERED = 100_000
 
 # The keyword, the fields that colons separate, and the words after them.
 Statement = tuple[str, list[str], list[str]]
+
+
+class CellRun(NamedTuple):
+    """Consecutive statements of one cell each, by column. Large files consist of these."""
+
+    positions: list[int]
+    keywords: list[str]
+    fields: list[list[str]]  # the fourth field is used by `R:` alone
+    values: list[str]
 
 
 class WordError(PomdpError):
@@ -40,7 +55,7 @@ class Scanner:
 
     def __init__(self, text: str) -> None:
         self._text = _COMMENT.sub("", text)
-        self.position = 0  # just after the colon of the current statement's keyword
+        self.position = 0  # where the current statement begins
         self.body = 0  # where the words after its fields begin
 
     @property
@@ -73,7 +88,7 @@ class Scanner:
             n_words -= length
         return None
 
-    def __iter__(self) -> Iterator[Statement]:
+    def __iter__(self) -> Iterator[Statement | CellRun]:
         text = self._text
         end = text.find(":")
         if end < 0:
@@ -84,6 +99,11 @@ class Scanner:
             message = f"expected a statement such as `states:`, not {quoted(words[0])}"
             raise WordError(message, words[0])
         while True:
+            start = text.rfind(keyword, self.body, end) if keyword in TABLES else -1
+            while start >= 0 and (found := self._cell_run(start)):
+                run, start = found
+                yield run
+                keyword, end = text[start], text.index(":", start)
             self.position, current = end + 1, keyword
             match = (_FIELDS_AND_REST if current in TABLES else _REST).match(text, end + 1)
             if match is None:
@@ -95,6 +115,20 @@ class Scanner:
                 return
             keyword = self._pop_keyword(words, end)
             yield current, fields, words
+
+    def _cell_run(self, start: int) -> tuple[CellRun, int] | None:
+        """The run that begins here, and where it ends."""
+        words: list[str] = []
+        bounds = [start]
+        for match in islice(_CELL.finditer(self._text, start), _CELLS_AT_ONCE):
+            if match.lastindex is None:
+                break
+            words += match.groups()
+            bounds.append(match.end())
+        if not words:
+            return None
+        keywords, _, *fields, values = (words[i :: _CELL.groups] for i in range(_CELL.groups))
+        return CellRun(bounds[:-1], keywords, fields, values), bounds[-1]
 
     def _pop_keyword(self, words: list[str], colon: int) -> str:
         word = words.pop() if words else ""

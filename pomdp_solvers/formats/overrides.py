@@ -20,6 +20,7 @@ from pomdp_solvers.model.tables import compact
 
 ANY = -1
 NEVER = -1
+_CELLS_AT_ONCE = 1_000_000
 
 
 class _Pattern(NamedTuple):
@@ -69,34 +70,32 @@ class Overrides:
         touches = np.isin(cells[:, 0], (action, ANY)) & np.isin(cells[:, 1], (state, ANY))
         return self._origins[np.flatnonzero(touches)[-1]] if touches.any() else None
 
-    def matrices(self) -> list[csr_array]:
-        """A table [action, row, column] as one sparse matrix for each action."""
-        n_actions, n_rows, width = self.shape
+    def matrix(self) -> csr_array:
+        """The table with its last axis as the columns, and the others flattened into rows."""
         keys = np.sort(self._possible_non_zeros())
         keys = keys[np.diff(keys, prepend=-1) != 0]
-        bounds = np.searchsorted(keys, np.arange(n_actions + 1) * n_rows * width)
-        result = []
-        for action in range(n_actions):
-            own = keys[bounds[action] : bounds[action + 1]] - action * n_rows * width
-            rows, columns = np.divmod(own, width)
-            values = self.look_up((action, rows, columns))
-            result.append(compact(rows, columns, values, (n_rows, width)))
-        return result
+        values = np.empty(len(keys))
+        for start in range(0, len(keys), _CELLS_AT_ONCE):
+            batch = slice(start, start + _CELLS_AT_ONCE)
+            values[batch] = self.look_up(np.unravel_index(keys[batch], self.shape))
+        *leading, width = self.shape
+        return compact(keys // width, keys % width, values, (math.prod(leading), width))
 
     def _possible_non_zeros(self) -> IntArray:
-        n_actions, n_rows, width = self.shape
-        whole_rows = [pattern for pattern in self._patterns if 2 not in pattern.axes]
-        grid = (np.arange(n_actions)[:, None], np.arange(n_rows))
+        *leading, width = self.shape
+        check_entries(self.name, math.prod(leading))
+        whole_rows = [pattern for pattern in self._patterns if len(leading) not in pattern.axes]
+        grid = np.ix_(*map(np.arange, leading or [1]))
         filled = np.flatnonzero(self._value_of_write[self._last_writes(grid, whole_rows)])
         count = len(filled) * width
         check_entries(self.name, count)
         keys = [(filled[:, None] * width + np.arange(width)).ravel()]
-        strides = np.array([n_rows * width, width, 1])
+        strides = np.array([math.prod(self.shape[axis + 1 :]) for axis in range(len(self.shape))])
         for pattern in self._patterns:
-            if 2 not in pattern.axes:
+            if len(leading) not in pattern.axes:
                 continue
             writes = pattern.writes[self._value_of_write[pattern.writes] != 0]
-            wild = [axis for axis in (0, 1) if axis not in pattern.axes]
+            wild = [axis for axis in range(len(leading)) if axis not in pattern.axes]
             count += len(writes) * math.prod(self.shape[axis] for axis in wild)
             check_entries(self.name, count)
             covered = np.maximum(self._cell_array[writes], 0) @ strides
@@ -118,7 +117,7 @@ class Overrides:
         cells = self._cell_array
         codes = (cells != ANY) @ (1 << np.arange(len(self.shape)))
         patterns = []
-        for code in np.flatnonzero(np.bincount(codes)):
+        for code in np.unique(codes):
             axes = tuple(axis for axis in range(len(self.shape)) if code >> axis & 1)
             latest_first = np.flatnonzero(codes == code)[::-1]
             keys = self._keys(list(cells[latest_first].T), axes)
@@ -133,7 +132,7 @@ class Overrides:
         return keys
 
     def _last_writes(self, cells: Sequence[int | IntArray], patterns: list[_Pattern]) -> IntArray:
-        last = np.full(np.broadcast_shapes(*map(np.shape, cells)), NEVER)
+        last = np.full(np.broadcast_shapes((1,), *map(np.shape, cells)), NEVER)
         for pattern in patterns:
             keys = self._keys(cells, pattern.axes)
             places = np.minimum(np.searchsorted(pattern.keys, keys), len(pattern.keys) - 1)

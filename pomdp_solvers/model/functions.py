@@ -15,9 +15,9 @@ from scipy.sparse import csr_array
 from pomdp_solvers.arrays import BoolArray, FloatArray, IntArray
 from pomdp_solvers.errors import PomdpError
 from pomdp_solvers.model.limits import check_rows
-from pomdp_solvers.model.names import Names, Spaces, in_stable_order, quoted
+from pomdp_solvers.model.names import Names, Spaces, in_stable_order, quoted, suggestion
 from pomdp_solvers.model.per_state import terminal_mask
-from pomdp_solvers.model.tables import RewardByOutcome, Tables, compact
+from pomdp_solvers.model.tables import RewardByOutcome, Tables, by_action, compact
 
 Distribution = dict[Hashable, float]
 Rows = dict[tuple[int, Hashable], Distribution]  # by action index and state
@@ -100,8 +100,10 @@ class Tabulator:
         self._observation = _Function("observation", observation, steps)
         self._reward = _Function("reward", reward, steps)
         self._restricted_states = list(allowed) if isinstance(allowed, Mapping) else []
-        rule = (lambda s: allowed.get(s, actions.values)) if self._restricted_states else allowed
-        self._allowed = _Function("allowed", rule, steps) if rule else None
+        rule = (
+            (lambda s: allowed.get(s, actions.values)) if isinstance(allowed, Mapping) else allowed
+        )
+        self._allowed = None if rule is None else _Function("allowed", rule, steps)
         functions = (self._transition, self._observation, self._reward, self._allowed)
         if steps is not None and not any(f and f.takes_time for f in functions):
             raise PomdpError("`steps` is given, but no function has a parameter named t")
@@ -136,7 +138,8 @@ class Tabulator:
         check_rows(len(self._actions), len(states))
         for state in self._restricted_states:
             if state not in states:
-                _Function("allowed", states.index, None)(int, 0, state)
+                hint = suggestion(state, states.values)
+                raise PomdpError(f"`allowed`: unknown state {quoted(state)}{hint}")
         mask = terminal_mask(terminal, states)
         if not any(self._moves):
             for index in np.flatnonzero(~mask):
@@ -204,7 +207,7 @@ class Tabulator:
             columns += map(outcomes.indices.__getitem__, row)
             values += row.values()
         stacked = compact(row_indices, columns, values, (len(self._actions) * n, len(outcomes)))
-        return [stacked[a * n : (a + 1) * n] for a in range(len(self._actions))]
+        return by_action(stacked, n)
 
     def _rewards(self, t: int, spaces: Spaces, active: BoolArray) -> FloatArray | RewardByOutcome:
         states, actions, observations = (names.values for names in spaces)
@@ -253,9 +256,7 @@ def _distribution(result: Any, names: Names | None = None) -> Distribution:
     elif isinstance(result, Hashable) and (result is not None or (names and None in names)):
         row = {result: 1.0}
     else:
-        raise PomdpError(
-            f"expected a mapping from outcomes to probabilities, or one outcome, not {quoted(result)}"
-        )
+        raise PomdpError(f"expected {{outcome: probability}} or one outcome, not {quoted(result)}")
     if names is not None:
         for outcome in row:
             names.index(outcome)

@@ -1,7 +1,7 @@
 """The names of states, actions and observations: any hashable values, each with an index."""
 
 import difflib
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from enum import Enum
 from functools import cached_property
 from itertools import islice
@@ -23,7 +23,7 @@ def label(name: Hashable) -> str:
         return str(name.name)
     if isinstance(name, frozenset):
         return "{" + ", ".join(sorted(map(label, name))) + "}"
-    if isinstance(name, tuple):
+    if isinstance(name, tuple) and type(name).__str__ is tuple.__str__:
         return "(" + ", ".join(map(label, name)) + ")"
     return str(name)
 
@@ -44,6 +44,21 @@ def suggestion(wrong: Any, candidates: Iterable[Hashable]) -> str:
 def in_stable_order(names: Iterable[Hashable]) -> list[Hashable]:
     """Sort names that came in an order which may depend on hashing."""
     return sorted(names, key=lambda n: (0, n, "") if isinstance(n, Real) else (1, 0, label(n)))
+
+
+def is_numbering(names: Sequence[Hashable]) -> bool:
+    """Whether the names are just 0, 1, 2..., so that a file need only count them."""
+    return all(type(name) is int and name == index for index, name in enumerate(names))
+
+
+def distinct(texts: Sequence[str]) -> list[str]:
+    """The texts, with a suffix on each that repeats an earlier one."""
+    taken, used = set(texts), {}
+    for index, text in enumerate(texts):
+        while text in used or (text != texts[index] and text in taken):
+            text += f"_{index}"
+        used[text] = index
+    return list(used)
 
 
 class Names:

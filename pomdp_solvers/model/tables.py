@@ -77,6 +77,11 @@ def compact(rows: Any, columns: Any, values: Any, shape: tuple[int, int]) -> csr
     return matrix
 
 
+def by_action(stacked: csr_array, n_states: int) -> list[csr_array]:
+    """Split a matrix whose rows are action x n_states + state."""
+    return [stacked[row : row + n_states] for row in range(0, stacked.shape[0], n_states)]
+
+
 def build_stage(
     tables: Tables,
     spaces: Spaces,

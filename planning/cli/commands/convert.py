@@ -1,0 +1,50 @@
+"""`pomdp-prime convert`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from planning.cli import options
+from planning.cli.output import print_record
+
+
+def command(
+    source: Annotated[str, typer.Argument(help="A model file, built-in name or formula file.")],
+    target: Annotated[
+        Path | None,
+        typer.Argument(
+            help="The file to write: .pomdp or .json for a model; .ssat, .sdimacs, .qdimacs, "
+            ".cnf or .dcssat for a formula. Add .gz to pack it."
+        ),
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="TARGET", help="The same, as an option."),
+    ] = None,
+    discount: options.Discount = None,
+    as_json: options.Json = False,
+) -> None:
+    """Write a model or a formula in another format."""
+    from planning.sources import find_model
+    from pomdp_solvers.errors import PomdpError
+    from pomdp_solvers.formats.files import format_suffix, save
+    from problems.catalogue import is_builtin
+    from ssat_backend.formats.files import FORMAT_OF_SUFFIX, read_formula, write_formula
+
+    path = target or output
+    if path is None or (target and output):
+        raise typer.BadParameter("name one file to write")
+    options.check_writable(path)
+    if (
+        format_suffix(path) not in FORMAT_OF_SUFFIX
+        and format_suffix(source) not in FORMAT_OF_SUFFIX
+    ):
+        save(find_model(source, discount), path)
+    elif is_builtin(source) or format_suffix(source) in (".pomdp", ".pomdpx", ".json"):
+        raise PomdpError("a model becomes a formula only at a horizon: use `pomdp-prime encode`")
+    elif discount is not None:
+        raise typer.BadParameter("a formula has no discount")
+    else:
+        write_formula(read_formula(source), path)
+    print_record({"written": str(path), "bytes": path.stat().st_size}, as_json)
