@@ -1,0 +1,33 @@
+from collections.abc import Callable, Sequence
+
+from pomdp_solvers.arrays import FloatArray, IntArray
+
+class Survivors:
+    @property
+    def indices(self) -> IntArray: ...
+    @property
+    def witnesses(self) -> FloatArray: ...
+    @property
+    def loss(self) -> float: ...
+
+class Operation:
+    def __init__(
+        self,
+        n_states: int,
+        tolerance: float,
+        use_simplex: bool,
+        fallback: Callable[[list[float]], tuple[Sequence[float], Sequence[float]]],
+        should_stop: Callable[[float], bool],
+        /,
+    ) -> None: ...
+    @property
+    def work(self) -> float: ...
+    @property
+    def n_programs(self) -> int: ...
+    @property
+    def n_fallbacks(self) -> int: ...
+    def prune(self, vectors: FloatArray, hints: FloatArray, /) -> Survivors | None: ...
+    def cross_sum(
+        self, left: FloatArray, witnesses: FloatArray, right: FloatArray, /
+    ) -> Survivors | None: ...
+    def excess(self, vectors: FloatArray, others: FloatArray, /) -> float | None: ...
