@@ -1,0 +1,1 @@
+"""Heuristic search from the initial belief at a finite horizon."""
