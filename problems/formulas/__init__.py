@@ -1,0 +1,1 @@
+"""Families of formulas, built from parameters and a seed."""

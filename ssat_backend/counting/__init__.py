@@ -1,0 +1,1 @@
+"""Model counting: plain, weighted and projected."""

@@ -1,0 +1,72 @@
+"""The entry point of model counting."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from decimal import Decimal
+
+from ssat_backend.counting.census import Census
+from ssat_backend.counting.cnf import as_counting, is_unweighted
+from ssat_backend.counting.inclusion_exclusion import inclusion_exclusion
+from ssat_backend.counting.mdpll import MDpll, MDpllWithComponents
+from ssat_backend.counting.oracle import Oracle
+from ssat_backend.counting.pops import Pops
+from ssat_backend.errors import FormulaError
+from ssat_backend.formulas.formula import Formula
+from ssat_backend.solving.options import Options
+from ssat_backend.solving.result import Number, Progress, Result
+from ssat_backend.solving.run import Limits, Run
+
+METHODS = ("prime", "mdpll", "mdpll-c", "pops", "inclusion-exclusion")
+
+
+def count(
+    formula: Formula,
+    method: str = "prime",
+    options: Options | None = None,
+    *,
+    depth: int | None = None,
+    threshold: Number | float | None = None,
+    time_limit: float | None = None,
+    memory_limit: float | None = None,
+    callback: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Count the models of a formula from `counting_formula` or `read_counting`.
+
+    Unweighted counts and their bounds are exact integers. Any formula whose random variables
+    precede its existential ones has its value computed; one with existential variables only has
+    all its models counted. With a `threshold`, stop once it is known whether the count reaches it
+    (`satisfiable`). `depth` cuts inclusion-exclusion off at sets of that many clauses.
+    """
+    check_method(method)
+    if depth is not None and (method != "inclusion-exclusion" or depth < 0):
+        raise FormulaError("a depth is for the method inclusion-exclusion, and must be 0 or more")
+    if isinstance(threshold, int):
+        threshold = Decimal(threshold)  # which, unlike an integer, prints at any length
+    if threshold is not None and Decimal(threshold).is_nan():
+        raise FormulaError("the threshold must be a number, not nan")
+    formula, options = as_counting(formula), options or Options()
+    run = Run(Limits(time_limit, memory_limit, threshold, callback=callback))
+    with run.catching_interrupts():
+        if method == "prime":
+            return replace(_count_by_prime(formula, options, run), method=method)
+        census = Census(formula)
+        if method == "inclusion-exclusion":
+            return inclusion_exclusion(census, run, depth, options.subsumption)
+        with Oracle(census, run) as oracle:
+            if method == "mdpll-c":
+                return MDpllWithComponents(census, oracle, run, options).count(method)
+            return (Pops if method == "pops" else MDpll)(census, oracle, run).count(method)
+
+
+def check_method(method: str) -> None:
+    if method not in METHODS:
+        raise FormulaError(
+            f"there is no counting method {method!r}; there are {', '.join(METHODS)}"
+        )
+
+
+def _count_by_prime(formula: Formula, options: Options, run: Run) -> Result:
+    from ssat_backend.prime.exact_count import count_exactly
+    from ssat_backend.solving.solve import solve_within
+
+    return (count_exactly if is_unweighted(formula) else solve_within)(formula, options, run)

@@ -1,0 +1,66 @@
+"""Eliminating existential variables by resolution, for a method that knows counted ones only."""
+
+from itertools import accumulate
+
+from ssat_backend.counting.census import Census, Clause
+from ssat_backend.counting.recursion import StoppedError
+from ssat_backend.errors import FormulaError
+from ssat_backend.solving.run import Run
+
+MOST_CLAUSES = 50_000
+
+
+def projected_clauses(census: Census, run: Run) -> list[Clause]:
+    """Clauses on the counted variables whose models are those that extend to a full one."""
+    hidden = [variable for variable in census.variables if variable not in census.weights]
+    if not hidden:
+        return census.clauses
+    # A clause is the bit set of the values that satisfy it. A spare bit follows each variable,
+    # into which adding 1 carries if the clause holds all of that variable's values.
+    widths = [census.sizes[variable] + 1 for variable in census.variables]
+    shifts = dict(zip(census.variables, accumulate(widths, initial=0), strict=False))
+    fields = {variable: census.all_values(variable) << shifts[variable] for variable in shifts}
+    ones = sum(1 << shift for shift in shifts.values())
+    carries = sum(fields.values()) + ones
+    clauses = [sum(values << shifts[v] for v, values in clause) for clause in census.clauses]
+    hidden.sort(key=lambda v: sum(1 for clause in clauses if clause & fields[v] and _go_on(run)))
+    for variable in hidden:
+        field = fields[variable]
+        involved = [clause for clause in clauses if clause & field]
+        # Some value works unless each leaves a clause false: distribute that "or" over "and".
+        resolvents = [0]
+        for value in range(census.sizes[variable]):
+            left = [c & ~field for c in involved if not c >> shifts[variable] + value & 1]
+            if len(resolvents) * len(left) > 20 * MOST_CLAUSES:
+                raise _too_many()
+            joined = {first | second for first in resolvents for second in left}
+            resolvents = _minimal([c for c in joined if not (c + ones) & carries], run)
+        clauses = [clause for clause in clauses if not clause & field] + resolvents
+        if len(clauses) > MOST_CLAUSES:
+            raise _too_many()
+    return [
+        tuple((v, (clause & fields[v]) >> shifts[v]) for v in census.weights if clause & fields[v])
+        for clause in _minimal(clauses, run)
+    ]
+
+
+def _minimal(clauses: list[int], run: Run) -> list[int]:
+    """The clauses that no other one subsumes."""
+    kept: list[int] = []
+    for clause in sorted(clauses, key=int.bit_count):
+        if _go_on(run) and not any(shorter & clause == shorter for shorter in kept):
+            kept.append(clause)
+    return kept
+
+
+def _go_on(run: Run) -> bool:
+    if run.should_stop():
+        raise StoppedError
+    return True
+
+
+def _too_many() -> FormulaError:
+    return FormulaError(
+        "inclusion-exclusion must first eliminate the variables outside the projection set, "
+        "which takes too many clauses here; use another method"
+    )
