@@ -35,6 +35,7 @@ from pomdp_solvers.model.validation import (
 )
 
 _SPACES = ("states", "actions", "observations")
+_SHORTHANDS = ("uniform", "identity", "reset")
 _WORTH_BATCHING = 32
 _VALUES = {"reward": False, "rewards": False, "cost": True, "costs": True}
 
@@ -57,9 +58,7 @@ class _Table:
             np.fromiter(map(axis.__getitem__, compress(column, is_own)), np.intc)
             for axis, column in zip(self.axes, run.fields, strict=False)
         ]
-        values = np.fromiter(
-            map(self.numbers.__getitem__, compress(run.values, is_own)), np.float64
-        )
+        values = self.numbers.array(list(compress(run.values, is_own)))
         self.cells.write_many(cells, values, np.fromiter(compress(run.positions, is_own), np.int64))
 
     def describe(self, cell: list[int]) -> str:
@@ -133,7 +132,7 @@ class _Reader:
             if len(words) == 1 and words[0].lower() == "uniform" and words[0] not in states:
                 words = ["*"]
             elif _is_vector(words, states):
-                vector = np.array([*map(Numbers(are_probabilities=True).__getitem__, words)])
+                vector = Numbers(are_probabilities=True).array(words)
                 if len(vector) != len(states):
                     raise PomdpError(
                         f"the start belief has {len(vector)} numbers for {len(states)} states; "
@@ -186,6 +185,9 @@ class _Reader:
                 f"colons, not {len(fields)}; no colon comes before the numbers"
             )
         cell = [*map(Indices.__getitem__, table.axes, fields)]
+        if len(words) > 1 and words[0].lower() in _SHORTHANDS:
+            message = f"expected a keyword and a colon after `{words[0]}`, not {quoted(words[1])}"
+            raise WordError(message, words[1])
         try:
             if n_open == 0 and len(words) == 1:
                 table.cells.write(cell, table.numbers[words[0]], self._scanner.position)
@@ -207,7 +209,7 @@ class _Reader:
         cells, position = self._tables[keyword].cells, self._scanner.position
         everything = cell + [ANY] * (len(cells.shape) - len(cell))
         word = word.lower()
-        if keyword == "R" or word not in ("uniform", "identity", "reset"):
+        if keyword == "R" or word not in _SHORTHANDS:
             return False
         n_states, width = cells.shape[1:]
         if word == "uniform":
@@ -229,7 +231,7 @@ class _Reader:
     def _fill_by_numbers(self, table: _Table, cell: list[int], words: list[str]) -> None:
         scanner = self._scanner
         shape = table.cells.shape[len(cell) :]
-        values = np.fromiter(map(table.numbers.__getitem__, words), np.float64, len(words))
+        values = table.numbers.array(words)
         if len(values) != np.prod(shape):
             raise self._wrong_length(table, cell, len(values))
         table.cells.write(cell + [ANY] * len(shape), 0.0, scanner.position)

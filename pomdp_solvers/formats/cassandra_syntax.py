@@ -6,9 +6,13 @@ Line breaks mean nothing in it, so a statement runs up to the word before the ne
 import math
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 from typing import NamedTuple
 
+import numpy as np
+
+from pomdp_solvers.arrays import FloatArray
 from pomdp_solvers.errors import PomdpError
 from pomdp_solvers.formats.overrides import ANY
 from pomdp_solvers.model.names import Names, quoted, suggestion
@@ -26,6 +30,7 @@ _FIELD = r"\s*+:\s*+([^\s:]++)"
 _CELL = re.compile(rf"([TO]|(R)){_FIELD * 3}(?(2){_FIELD})\s++([^\s:]++)\s++(?=[TOR]\s*:)|")
 _CELLS_AT_ONCE = 20_000
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+_NOT_NUMERIC = re.compile(r"[^0-9.eE+-]")
 _DECIMAL_COMMA = re.compile(r"[+-]?[0-9]*,[0-9]+(?:[eE][+-]?[0-9]+)?")
 _MOST_REMEMBERED = 100_000
 
@@ -167,13 +172,24 @@ class Numbers(dict[str, float]):
     def __init__(self, are_probabilities: bool) -> None:
         self._are_probabilities = are_probabilities
 
+    def array(self, words: list[str]) -> FloatArray:
+        # NumPy is quicker than checking each word, but also takes nan, 1_0 and foreign digits.
+        if not _NOT_NUMERIC.search("".join(words)):
+            with suppress(ValueError):
+                values = np.array(words, dtype=np.float64)
+                if np.isfinite(values).all() and not (
+                    self._are_probabilities and (values < 0).any()
+                ):
+                    return values
+        return np.array([self[word] for word in words])
+
     def __missing__(self, word: str) -> float:
         plain = word.replace("\N{MINUS SIGN}", "-")
         if _DECIMAL_COMMA.fullmatch(plain):
             fixed = plain.replace(",", ".")
             raise WordError(f"{quoted(word)} has a decimal comma; write {fixed}", word)
         if not is_number(plain) or not math.isfinite(value := float(plain)):
-            hint = suggestion(word, ("uniform", "identity", "reset"))
+            hint = suggestion(word, {"uniform", "identity", "reset"} - {word.lower()})
             raise WordError(f"expected a number, not {quoted(word)}{hint}", word)
         if self._are_probabilities and value < 0:
             raise WordError(f"{word} is not a probability", word)

@@ -193,7 +193,7 @@ def _write(
         cells.write(cell, numbers[words[0]], 0)
         return
     else:
-        table = np.array([numbers[word] for word in words]).reshape(shape)
+        table = numbers.array(words).reshape(shape)
         places, values = np.nonzero(table), table[table != 0]
     cells.write(cell, 0.0, 0)
     for axis, place in zip(listed, places, strict=True):

@@ -147,8 +147,7 @@ def as_counting(formula: Formula) -> Formula:
             weights=1 / formula.sizes[formula.slot_variables],
             scale=_UNROUNDED.multiply(formula.scale, _assignments(formula.sizes)),
         )
-    used = kinds[np.flatnonzero(np.bincount(formula.literal_variables))]
-    if Quantifier.FORALL in used or np.any(used[:-1] < used[1:]):
+    if Quantifier.FORALL in kinds or np.any(kinds[:-1] < kinds[1:]):
         raise FormulaError(
             "counting needs random variables followed by existential ones, and no others; "
             "`ssat` solves formulas with any prefix"

@@ -45,11 +45,12 @@ def parse_formula(text: str) -> Formula:
 
 def write_formula(
     formula: Formula, path: PathLike, comment: str = "", *, format: str | None = None
-) -> None:
+) -> Formula:
     """Write a formula in the format of the file's suffix, gzipped if .gz follows that.
 
     Only Prime's format (.ssat) has finite domains; the others get a Boolean formula of the same
-    value. `format` overrides the suffix: prime, sdimacs, qdimacs, dimacs or dcssat.
+    value. The formula as written is returned. `format` overrides the suffix: prime, sdimacs,
+    qdimacs, dimacs or dcssat.
     """
     validate(formula)
     if format is None:
@@ -59,7 +60,9 @@ def write_formula(
     elif format not in FORMAT_OF_SUFFIX.values():
         known = ", ".join(dict.fromkeys(FORMAT_OF_SUFFIX.values()))
         raise FormulaError(f"unknown format {format!r}; there are {known}")
-    write_atomically(path, _text(formula, format, comment.replace("\0", " ").splitlines()))
+    written = formula if format == "prime" else to_boolean(formula)
+    write_atomically(path, _text(written, format, comment.replace("\0", " ").splitlines()))
+    return written
 
 
 def _text(formula: Formula, format: str, comments: list[str]) -> Iterator[str]:
@@ -70,5 +73,5 @@ def _text(formula: Formula, format: str, comments: list[str]) -> Iterator[str]:
     if format == "prime":
         return prime_text(formula, comments)
     if format == "dcssat":
-        return dcssat_text(to_boolean(formula))
-    return dimacs_text(to_boolean(formula), comments, prefix=format != "dimacs")
+        return dcssat_text(formula)
+    return dimacs_text(formula, comments, prefix=format != "dimacs")

@@ -23,7 +23,7 @@ _CACHE_SHARE = 0.1
 _MAX_ERROR = 0.01
 _TURN = 20_000_000  # of the search, in the kernel's rough nanoseconds
 # Once one stage has cost this much, the next will cost far more, and the search gets longer turns.
-_COSTLY_STAGE = int(float(os.environ.get("COSTLY", 2e8)))
+_COSTLY_STAGE = int(float(os.environ.get("COSTLY", 3e7)))
 _UNDERFLOW = Decimal("1e-280")  # more than all that can have been lost, relative to the unit
 
 

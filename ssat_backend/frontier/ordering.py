@@ -6,6 +6,7 @@ value, and they may even come before outer variables as long as the players do n
 The order decides only the size of the tables.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,29 +44,68 @@ def count_outer(formula: Formula, strategy: bool) -> int:
     return count
 
 
-def sweep_order(formula: Formula, n_outer: int) -> NDArray[np.int64]:
-    """Outer variables in prefix order, and each inner one as soon as a clause calls for it.
+def sweep_orders(formula: Formula, n_outer: int) -> Iterator[NDArray[np.int64]]:
+    """Two orders that are worth a try, the likelier one first."""
+    cuts = _earliest_cuts(formula, n_outer)
+    rules = [_guards_first, _inputs_first]
+    if n_outer < formula.n_variables and formula.quantifiers[-1] == Quantifier.EXISTS:
+        rules.reverse()
+    return (rule(formula, n_outer, cuts) for rule in rules)
 
-    Between two outer variables, those that guard many clauses come first, so that they select the
-    few parameters that matter; those that live on come last, when the clauses force their values.
+
+def _earliest_cuts(formula: Formula, n_outer: int) -> NDArray[np.int64]:
+    """[variable]: how many outer variables it takes, itself included, until a clause calls for it.
+
+    A clause calls once its outer variables are in. Clauses without any pass the call on.
     """
     variables = formula.literal_variables
-    is_outer = np.arange(formula.n_variables) < n_outer
-    cuts = np.where(is_outer, np.arange(formula.n_variables) + 1, 0)
-    is_placed = is_outer.copy()
+    is_placed = np.arange(formula.n_variables) < n_outer
+    cuts = np.where(is_placed, np.arange(formula.n_variables) + 1, 0)
     for _ in range(_SPREADING_ROUNDS):
-        due = _clause_maxima(formula, cuts)
-        is_called = (due > 0) & ~is_placed[variables]
-        if not is_called.any():
+        is_waiting = ~is_placed[variables]
+        if not is_waiting.any():
             break
+        due = _clause_maxima(formula, cuts)
+        is_called = is_waiting & (due > 0)
         called = variables[is_called]
+        if not len(called):
+            break
         cuts[called] = n_outer
         np.minimum.at(cuts, called, due[is_called])
         is_placed[called] = True
+    return cuts
+
+
+def _guards_first(formula: Formula, n_outer: int, cuts: NDArray[np.int64]) -> NDArray[np.int64]:
+    """For tables written out as clauses.
+
+    Variables that guard many clauses come first, and select the few parameters that matter. Those
+    that later cuts need come last, when the clauses force their values.
+    """
+    variables = formula.literal_variables
     lives_on = np.zeros(formula.n_variables, dtype=bool)
     lives_on[variables[_clause_maxima(formula, cuts) > cuts[variables]]] = True
     occurrences = np.bincount(variables, minlength=formula.n_variables)
-    return np.lexsort((-occurrences, lives_on, ~is_outer, cuts))
+    return np.lexsort((-occurrences, lives_on, np.arange(formula.n_variables) >= n_outer, cuts))
+
+
+def _inputs_first(formula: Formula, n_outer: int, cuts: NDArray[np.int64]) -> NDArray[np.int64]:
+    """For circuits, whose gates are innermost existentials numbered after their inputs.
+
+    The rest keep the order of the prefix, and each gate follows its last input.
+    """
+    indices = np.arange(formula.n_variables)
+    places = np.argsort(np.argsort(cuts, kind="stable")).tolist()
+    gates, inputs = _clause_maxima(formula, indices), formula.literal_variables
+    is_wire = (inputs < gates) & (gates >= n_outer)
+    is_wire &= formula.quantifiers[gates] == Quantifier.EXISTS
+    wires = np.unique(gates[is_wire] * formula.n_variables + inputs[is_wire])
+    gates, inputs = np.divmod(wires, max(formula.n_variables, 1))
+    last_gate = None
+    for gate, source in zip(gates.tolist(), inputs.tolist(), strict=True):
+        if gate != last_gate or places[source] > places[gate]:
+            places[gate], last_gate = places[source], gate
+    return np.argsort(places, kind="stable")
 
 
 def _clause_maxima(formula: Formula, by_variable: NDArray[np.int64]) -> NDArray[np.int64]:

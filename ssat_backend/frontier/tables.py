@@ -4,6 +4,7 @@ A *state* is one of the different things that can be left of the formula at a cu
 the states and the tables in one sweep; see cpp/residuals.hpp and cpp/sweep.hpp.
 """
 
+import itertools
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -12,18 +13,19 @@ from numpy.typing import NDArray
 
 from ssat_backend.formulas.formula import Formula, Quantifier
 from ssat_backend.frontier import _kernel
-from ssat_backend.frontier.ordering import reorder, sweep_order
+from ssat_backend.frontier.ordering import OrderedFormula, reorder, sweep_orders
 from ssat_backend.solving.result import WIDE, from_binary
 from ssat_backend.solving.run import Run
 from ssat_backend.strategies.strategy import NONE
 
 ANY_VALUE = -1  # in place of a value, where the variable makes no difference
 
-# Unless it is forced, a sweep may take this much work, in the kernel's rough nanoseconds. The
-# larger part is earned as it advances, so that one that explodes is dropped early.
+# What a sweep may take at first, in the kernel's units of work.
 _FREE_WORK = 2_000_000
 _WORK_PER_CLAUSE = 400
 _WORK_PER_LITERAL_PASSED = 1_500
+_EFFORT_STEP = 8  # by which a forced sweep raises its budget
+_WORK_BETWEEN_MEMORY_CHECKS = 10_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,19 +51,41 @@ class Tables:
 
 def build_tables(formula: Formula, n_outer: int, run: Run, forced: bool) -> Tables | None:
     """None if the run stops, or the tables outgrow the memory or, unless forced, the formula."""
-    ordered = reorder(formula, sweep_order(formula, n_outer), n_outer)
-    base = _FREE_WORK + _WORK_PER_CLAUSE * formula.n_clauses
-    reserve = run.bytes_left * 2 / 3  # the kernel's arrays grow by doubling
+    orders = (reorder(formula, order, n_outer) for order in sweep_orders(formula, n_outer))
+    for effort in (_EFFORT_STEP**power for power in itertools.count()):
+        undecided = []
+        for ordered in orders:
+            budget = _Budget(ordered, effort, run)
+            if swept := _kernel.sweep(ordered, budget.is_spent):
+                return _tables(formula, *swept)
+            if run.should_stop():
+                return None
+            if not budget.is_out_of_memory:
+                undecided.append(ordered)
+        if not forced or not undecided:
+            return None
+        orders = iter(undecided)
 
-    def should_stop(work: int, variable: int) -> bool:
-        earned = _WORK_PER_LITERAL_PASSED * ordered.literals_begun[variable]
-        if not forced and work > base + earned:
-            return True
-        return run.should_stop() or (work > 50 * _FREE_WORK and run.bytes_left < reserve)
 
-    swept = _kernel.sweep(ordered, should_stop)
-    if swept is None:
-        return None
+class _Budget:
+    """Most of it is earned as the sweep advances, so that one that explodes is dropped early."""
+
+    def __init__(self, formula: OrderedFormula, effort: int, run: Run) -> None:
+        self._formula, self._effort, self._run = formula, effort, run
+        self._reserve = run.bytes_left * 2 / 3  # the kernel's arrays grow by doubling
+        self._memory_checked = 0
+        self.is_out_of_memory = False
+
+    def is_spent(self, work: int, variable: int) -> bool:
+        if work > self._memory_checked + _WORK_BETWEEN_MEMORY_CHECKS:
+            self._memory_checked = work
+            self.is_out_of_memory = self._run.bytes_left < self._reserve
+        allowed = _FREE_WORK + _WORK_PER_CLAUSE * len(self._formula.clause_starts)
+        allowed += _WORK_PER_LITERAL_PASSED * int(self._formula.literals_begun[variable])
+        return work > self._effort * allowed or self.is_out_of_memory or self._run.should_stop()
+
+
+def _tables(formula: Formula, *swept) -> Tables:
     starts, sources, values, targets, weights, mantissa, exponent = swept
     layers = []
     for variable in range(NONE, len(starts) - 2):

@@ -38,7 +38,7 @@ class MaxSatResult(Result):
         return tuple(self.game.names[variable] for variable in self.game.universals)
 
 
-def maxsat(
+def solve_maxsat(
     problem: WeightedFormula | Formula,
     options: MaxSatOptions | None = None,
     *,

@@ -53,8 +53,8 @@ class Options:
     )
     learning: bool = _switch(True, "Learn a clause from each conflict.")
     pure_literals: bool = _switch(True, "Assign variables that have a dominant value.")
-    blocked_clauses: bool = _switch(
-        True, "Drop clauses that an innermost existential variable can always satisfy."
+    gates: bool = _switch(
+        True, "Branch on gate outputs with their inputs, and drop gates that nothing reads."
     )
     branching: str = _choice(
         ("structure", "activity", "occurrences", "prefix"),

@@ -46,7 +46,7 @@ def command(
     from ssat_backend.maxsat.files import read_qwcnf
     from ssat_backend.maxsat.options import MaxSatOptions
     from ssat_backend.maxsat.rules import RULES
-    from ssat_backend.maxsat.solve import maxsat
+    from ssat_backend.maxsat.solve import solve_maxsat
 
     settings = MaxSatOptions(
         ordering=ordering,
@@ -57,7 +57,7 @@ def command(
     )
     problem = read_qwcnf(file)
     with progress_bar("maxsat", time_limit) as callback:
-        result = maxsat(
+        result = solve_maxsat(
             problem,
             settings,
             threshold=threshold,

@@ -12,24 +12,25 @@
 namespace {
 
 constexpr int kLanes = Columns::kLanes;
+typedef double Quad __attribute__((vector_size(32), aligned(8), may_alias));
 
 WIDE_VECTORS Columns::Best scan(const double* data, const double* costs, int blocks, size_t stride,
                                 const Weights& weights) {
   Columns::Best best{-1, -kInfinity};
   for (int block = 0; block < blocks; ++block, data += stride, costs += kLanes) {
-    double sums[kLanes];
-    for (int lane = 0; lane < kLanes; ++lane) sums[lane] = -costs[lane];
+    Quad sums[kLanes / 4];
+    for (int i = 0; i < kLanes / 4; ++i) sums[i] = -reinterpret_cast<const Quad*>(costs)[i];
     for (const Weight& weight : weights) {
-      const double* row = data + size_t(weight.state) * kLanes;
-#pragma GCC unroll 1
-      for (int lane = 0; lane < kLanes; ++lane) sums[lane] += weight.value * row[lane];
+      const auto* row = reinterpret_cast<const Quad*>(data + size_t(weight.state) * kLanes);
+      for (int i = 0; i < kLanes / 4; ++i) sums[i] += weight.value * row[i];
     }
-    int64_t improves = 0;
-#pragma GCC unroll 1
-    for (int lane = 0; lane < kLanes; ++lane) improves |= -int64_t(sums[lane] > best.value);
-    if (!improves) continue;
-    for (int lane = 0; lane < kLanes; ++lane)
-      if (sums[lane] > best.value) best = {block * kLanes + lane, sums[lane]};
+    auto improves = sums[0] > best.value;
+    for (int i = 1; i < kLanes / 4; ++i) improves |= sums[i] > best.value;
+    if (!(improves[0] | improves[1] | improves[2] | improves[3])) continue;
+    for (int lane = 0; lane < kLanes; ++lane) {
+      const double sum = sums[lane / 4][lane % 4];
+      if (sum > best.value) best = {block * kLanes + lane, sum};
+    }
   }
   return best;
 }

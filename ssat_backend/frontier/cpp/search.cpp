@@ -12,9 +12,10 @@ static double knob(const char* name, double value) {
 
 namespace {
 
-const double kStep = knob("STEP", 3);  // between the levels of successive passes
+const double kStep = knob("STEP", 2.5);  // between the levels of successive passes
 const int kHull = knob("HULL", 2048), kLower = knob("LOWER", 512);
-const double kShare = knob("SHARE", 0.02), kPay = knob("PAY", 2);
+const bool kNoHull = knob("NOHULL", 0), kNoLower = knob("NOLOWER", 0);
+const double kShare = knob("SHARE", 0.005), kPay = knob("PAY", 0.5);
 
 // A free place in a pool, or else one that has gone unused since the hand last passed it.
 int make_room(std::vector<bool>& is_used, int& hand, int capacity) {
@@ -160,7 +161,7 @@ void Search::consult(Point& point, double level, Meter& meter) {
     point.bounds.lower = best.value, point.plan = node.learnt.plans[best.column];
     lessons.lower_used[best.column] = true;
   }
-  if (lessons.hull.size() == 0 || point.bounds.gap() <= level) return;
+  if (kNoHull || lessons.hull.size() == 0 || point.bounds.gap() <= level) return;
   cover.start(weights, chain_.nodes[point.node].corners.data());
   const double upper = cover.minimise(lessons.hull, point.bounds.lower + level, meter);
   if (upper >= point.bounds.upper) return;
@@ -186,6 +187,7 @@ void Search::teach(int index, double level, Meter& meter) {
   }
   lessons.hull.cost(column) = point.bounds.upper;
 
+  if (kNoLower) return;
   const double known = node.learnt.vectors.best(weights_of(point), meter).value;
   if (known >= point.bounds.lower - level / 4) return;
   int option = point.first_option;

@@ -78,7 +78,9 @@ def test_conflicts_are_reported(tmp_path):
 
 
 def test_clairvoyance():
-    record = pomdp_prime("clairvoyance", "tiger", "--goal", "left", "--horizon", 1, "--json").json
+    record = pomdp_prime(
+        "clairvoyance", "tiger", "--goal", "tiger-left", "--horizon", 1, "--json"
+    ).json
     assert record["best_policy"]["value"] == pytest.approx(0.75)
     assert record["clairvoyant"]["value"] == pytest.approx(0.875)
 

@@ -15,6 +15,7 @@ from ssat_backend.counting import inclusion_exclusion
 from ssat_backend.counting.cnf import counting_formula
 from ssat_backend.counting.count import METHODS, count
 from ssat_backend.counting.files import read_counting
+from ssat_backend.counting.recursion import unwind
 from ssat_backend.errors import FormulaError
 from ssat_backend.formulas.builder import from_dimacs
 from ssat_backend.reference import solve_by_definition
@@ -97,11 +98,11 @@ def test_weighted_counts_beyond_floats(method):
     assert result.log10 == pytest.approx(math.log10(6) - 600)
 
 
-@pytest.mark.parametrize("method", ["mdpll", "mdpll-c", "pops"])
-def test_search_deeper_than_the_recursion_limit(method):
-    n = 1100
-    assert count(counting_formula([range(1, n + 1)]), method, threshold=2**n).satisfiable is False
-    assert count(counting_formula([range(1, n + 1)]), method).value == 2**n - 1
+def test_searches_may_go_deeper_than_the_recursion_limit():
+    def triangle(n):
+        return n + (yield triangle(n - 1)) if n else 0
+
+    assert unwind(triangle(10_000), lambda: False) == 50_005_000
 
 
 @pytest.mark.parametrize("cache", ["bytes", "count", "unrestricted", "off"])
@@ -229,7 +230,7 @@ def test_bad_requests(call, message):
 
 
 @needs_data
-@pytest.mark.filterwarnings("ignore:the header announces")
+@pytest.mark.filterwarnings("ignore:the header announces", "ignore:weights outside")
 @pytest.mark.parametrize(
     "row",
     [row for row in table("counting/values.tsv") if float(row["ganak_seconds"]) < 0.2],

@@ -6,7 +6,7 @@ import problems
 from exhaustive_counts import random_game
 from ssat_backend.errors import FormulaError
 from ssat_backend.maxsat.files import parse_qwcnf, read_qwcnf, write_qwcnf
-from ssat_backend.maxsat.solve import maxsat
+from ssat_backend.maxsat.solve import solve_maxsat
 
 HIRING = "p qwcnf 6 5\na 1 2 3 0\ne 4 5 6 0\n10 1 4 0\n10 2 5 0\n10 3 6 0\n5 1 2 3 0\n5 -4 -5 0\n"
 
@@ -14,7 +14,7 @@ HIRING = "p qwcnf 6 5\na 1 2 3 0\ne 4 5 6 0\n10 1 4 0\n10 2 5 0\n10 3 6 0\n5 1 2
 def test_the_format_stays_as_it_is(tmp_path):
     write_qwcnf(problems.hiring(), tmp_path / "f.qwcnf")
     assert (tmp_path / "f.qwcnf").read_text() == HIRING
-    assert maxsat(parse_qwcnf(HIRING)).value == 30
+    assert solve_maxsat(parse_qwcnf(HIRING)).value == 30
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -11,7 +11,7 @@ from ssat_backend.maxsat.plans import choosing, to_strategy
 from ssat_backend.maxsat.problem import Clause, WeightedFormula
 from ssat_backend.maxsat.residual import Residual
 from ssat_backend.maxsat.rules import RULES
-from ssat_backend.maxsat.solve import maxsat
+from ssat_backend.maxsat.solve import solve_maxsat
 from ssat_backend.solving.run import Limits, Run
 
 
@@ -49,7 +49,7 @@ def test_each_rule_alone_at_every_node(number):
     options = MaxSatOptions(rules=[number], schedule="everywhere", propagation=False)
     used = set()
     for problem, value, _ in map(solved, range(15)):
-        result = maxsat(problem, options)
+        result = solve_maxsat(problem, options)
         assert result.value == value == guaranteed_weight(problem, result.strategy)
         used |= {key for key in result.statistics if key.startswith("rule")}
     assert used == {f"rule_{number}"}

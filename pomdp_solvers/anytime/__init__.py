@@ -1,0 +1,1 @@
+"""Anytime search for infinite horizons, between a lower and an upper bound."""

@@ -1,0 +1,71 @@
+"""A SAT solver that works in slices.
+
+The oracles are generators: they yield the work that they have done, and whoever drives them
+decides when to stop or to give another method its turn. Work is counted, not timed, so a run goes
+the same way on every machine. Its unit is about a microsecond.
+"""
+
+from collections.abc import Generator, Iterable, Sequence
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Answer = TypeVar("Answer")
+Working = Generator[int, None, Answer]
+
+_SLICE = 100_000  # propagations between two chances to stop
+_PROPAGATIONS_A_UNIT = 5
+_CONFLICT_WORK = 10
+_CALL_WORK = 30
+
+
+class SatSolver:
+    """Glucose, from python-sat: the engine there that takes assumptions and leaves Ctrl-C alone."""
+
+    def __init__(self, n_variables: int = 0, clauses: Iterable[Sequence[int]] = ()) -> None:
+        from pysat.solvers import Glucose4
+
+        self.n_variables = n_variables
+        self._engine = Glucose4()
+        self._unreported = 0
+        self._engine_work = 0
+        for clause in clauses:
+            self.add(clause)
+
+    def new_variable(self) -> int:
+        self.n_variables += 1
+        return self.n_variables
+
+    def add(self, clause: Sequence[int]) -> None:
+        self._unreported += 1
+        self._engine.add_clause(clause)
+
+    def prefer(self, literals: Sequence[int]) -> None:
+        """Try these values first."""
+        self._engine.set_phases(literals)
+
+    def solve(self, assumptions: Sequence[int] = ()) -> Working[bool]:
+        """Whether the clauses and these literals can all hold."""
+        while True:
+            self._engine.prop_budget(_SLICE)
+            answer = self._engine.solve_limited(assumptions, expect_interrupt=True)
+            counts = self._engine.accum_stats()
+            total = counts["propagations"] // _PROPAGATIONS_A_UNIT
+            total += counts["conflicts"] * _CONFLICT_WORK
+            work = total - self._engine_work + self._unreported
+            self._engine_work, self._unreported = total, 0
+            yield work + _CALL_WORK + (len(assumptions) + self.n_variables) // 10
+            if answer is not None:
+                return bool(answer)
+
+    def model(self, n_variables: int) -> NDArray[np.bool_]:
+        """The values of the first variables after a success; entry 0 is variable 1."""
+        literals = (self._engine.get_model() or [])[:n_variables]
+        values = np.zeros(n_variables, dtype=bool)
+        values[: len(literals)] = np.array(literals, dtype=np.int32) > 0
+        return values
+
+    def core(self) -> list[int]:
+        """After a failure, assumptions that suffice for it."""
+        return list(self._engine.get_core() or ())

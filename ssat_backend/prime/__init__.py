@@ -1,0 +1,1 @@
+"""SSAT-Prime: search with propagation, components, caching, learning and bounds."""
