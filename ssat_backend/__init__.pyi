@@ -18,7 +18,7 @@ from .maxsat.files import read_qwcnf as read_qwcnf
 from .maxsat.files import write_qwcnf as write_qwcnf
 from .maxsat.options import MaxSatOptions as MaxSatOptions
 from .maxsat.problem import WeightedFormula as WeightedFormula
-from .maxsat.solve import maxsat as maxsat
+from .maxsat.solve import solve_maxsat as solve_maxsat
 from .reference import solve_by_definition as solve_by_definition
 from .solving.options import Options as Options
 from .solving.result import Result as Result
