@@ -32,10 +32,13 @@ class Options:
     strategy: bool = _switch(False, "Record a strategy for the existential variables.")
 
     preprocess: bool = _switch(True, "Simplify the formula before solving it.")
+    units: bool = _switch(True, "Preprocessing: assign forced and pure variables.")
+    universal_reduction: bool = _switch(True, "Preprocessing: drop universals that end a clause.")
     subsumption: bool = _switch(True, "Preprocessing: remove subsumed clauses and literals.")
     equivalences: bool = _switch(True, "Preprocessing: merge equivalent variables.")
     definitions: bool = _switch(True, "Preprocessing: eliminate defined variables.")
     sat_oracle: bool = _switch(True, "Ask a SAT solver where the value may be 0 or 1.")
+    diagrams: bool = _switch(True, "Let decision diagrams take turns with the search.")
 
     watches: str = _choice(
         ("improved", "plain"), "Improved watches see in constant time that a clause is satisfied."
