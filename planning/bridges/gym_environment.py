@@ -11,7 +11,7 @@ from pomdp_solvers.errors import PomdpError
 from pomdp_solvers.model import beliefs
 from pomdp_solvers.model.names import label
 from pomdp_solvers.model.pomdp import POMDP
-from pomdp_solvers.policies.checks import check_count
+from pomdp_solvers.policies.checks import check_count, check_model
 from pomdp_solvers.policies.sampling import Sampler
 
 _LONG_EPISODE = 1000  # stands in for the length of one that has neither a horizon nor a discount
@@ -30,6 +30,7 @@ class Environment(gymnasium.Env[Any, Any]):
         forbidden_reward: float | None = None,
         render_mode: str | None = None,
     ) -> None:
+        check_model(model)
         if horizon is not None:
             check_count("the horizon", horizon, least=1)
         if observe not in ("observation", "belief"):

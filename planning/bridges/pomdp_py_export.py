@@ -17,7 +17,7 @@ from pomdp_solvers.arrays import FloatArray
 from pomdp_solvers.errors import PomdpError
 from pomdp_solvers.model.names import label
 from pomdp_solvers.model.pomdp import POMDP
-from pomdp_solvers.policies.checks import check_count
+from pomdp_solvers.policies.checks import check_count, check_model
 from pomdp_solvers.policies.sampling import step_rewards
 
 _DRAWN: Any = object()  # None could be a state's name
@@ -32,6 +32,7 @@ def to_pomdp_py(
         particles: give the agent this many particles, as POMCP needs, instead of a histogram.
         state: the environment's true state; by default it is drawn from the initial belief.
     """
+    check_model(model)
     if model.is_restricted:
         raise PomdpError(
             "pomdp-py's planners allow actions by a sampled state, not by the belief, so they "
@@ -65,6 +66,8 @@ def particles_of(states: list[Any], belief: FloatArray, count: int) -> pomdp_py.
 
 class _Item:
     """A state, action or observation. `step` is a state's clock in a time-varying model."""
+
+    name: Hashable = None  # hides the `name` of pomdp-py's Action, which takes only text
 
     def __init__(self, name: Hashable, index: int, step: int = 0) -> None:
         self.name, self.index, self.step = name, index, step

@@ -89,7 +89,7 @@ def belief_of(agent: pomdp_py.Agent) -> dict[Any, float]:
     belief = agent.cur_belief
     if isinstance(belief, pomdp_py.WeightedParticles):
         belief = belief.get_histogram()
-    if not isinstance(belief, pomdp_py.Histogram):
+    if not isinstance(belief, pomdp_py.Histogram | dict):
         raise PomdpError(
             f"the agent's belief must be a Histogram or Particles, not {type(belief).__name__}"
         )

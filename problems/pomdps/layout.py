@@ -41,9 +41,10 @@ class Layout:
             for column, symbol in enumerate(line.rstrip()):
                 mark = _SYNONYMS.get(symbol, symbol)
                 if mark not in f"{WALL}.{marks}":
+                    others = f", or one of {', '.join(marks)}" if marks else ""
                     raise PomdpError(
                         f"row {row + 1}, column {column + 1} of the drawing holds {symbol!r}; "
-                        f"use # for a wall, . for floor, or one of {', '.join(marks) or 'those'}"
+                        f"use # for a wall, . for floor{others}"
                     )
                 if mark != WALL:
                     self.marks[Cell(row, column)] = mark

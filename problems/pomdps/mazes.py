@@ -53,12 +53,25 @@ def maze(
     )
 
 
-def four_by_three(slip: float = 0.2, step_reward: float = -0.04, discount: float = 0.95) -> POMDP:
-    """The 4x3 grid world, seen only through wall detectors to the left and right."""
+def four_by_three(
+    slip: float = 0.2, step_reward: float = -0.04, discount: float = 0.95, as_published: bool = True
+) -> POMDP:
+    """The 4x3 grid world, seen only through wall detectors to the left and right.
+
+    The public file, on which published values rest, breaks the rules once: going east from the
+    third cell of the bottom row, a slip into the wall moves west. `as_published` keeps that.
+    """
     check_probabilities(slip=slip)
     layout = Layout("...G/.#.X/....")
     sights = {(True, False): "left", (False, True): "right"}
     sights |= {(False, False): "neither", (True, True): "both"}
+    motion = _motion(layout, slip)
+
+    def transition(cell: Cell, move: str) -> dict[Cell, float]:
+        outcomes = motion(cell, move)
+        if as_published and (cell, move) == (Cell(2, 2), "east"):
+            outcomes[cell.neighbour("west")] = outcomes.pop(cell, 0.0)
+        return outcomes
 
     def observation(_: str, cell: Cell) -> dict[str, float]:
         walls = layout.is_blocked(cell, "west"), layout.is_blocked(cell, "east")
@@ -68,7 +81,7 @@ def four_by_three(slip: float = 0.2, step_reward: float = -0.04, discount: float
         states=layout.cells,
         actions=MOVES,
         observations=[*sights.values(), *_ENDINGS.values()],
-        transition=_motion(layout, slip),
+        transition=transition,
         observation=observation,
         reward=lambda cell, _: {GOAL: 1.0, TRAP: -1.0}.get(layout.marks[cell], step_reward),
         discount=discount,

@@ -10,6 +10,14 @@ from problems.pomdps.rules import chances, check_probabilities, check_size, unif
 
 FIELD = "#####...##/#####...##/#####...##/........../.........."
 _ENTRIES_PER_STATE = 30
+# Where the public file breaks the rules: for a robot and an opponent, the share of the flights
+# that ends in each cell. In the rest the opponent stays.
+_IRREGULAR_FLIGHTS = {
+    ((3, 9), (3, 9)): {(4, 9): 5 / 16, (3, 8): 5 / 16},
+    ((1, 7), (1, 5)): {(2, 5): 1 / 4, (1, 7): 1 / 4},
+    ((0, 6), (1, 6)): {(2, 6): 1 / 4, (1, 5): 1 / 4, (1, 7): 1 / 4},
+    ((0, 6), (0, 6)): {(1, 6): 5 / 24, (0, 5): 5 / 24, (0, 7): 5 / 24},
+}
 
 
 class Chase(NamedTuple):
@@ -29,11 +37,14 @@ class Chase(NamedTuple):
         return (self.opponent or self.robot).column
 
 
-def tag(drawing: str = FIELD, flight: float = 0.8, discount: float = 0.95) -> POMDP:
+def tag(
+    drawing: str = FIELD, flight: float = 0.8, discount: float = 0.95, as_published: bool = True
+) -> POMDP:
     """Catch an opponent who runs away, and whom you see only in your own cell.
 
     A move costs 1, a catch pays 10 and a miss costs 10. Whenever the robot moves, the opponent
-    flees with probability `flight`, along either axis with equal chance.
+    flees with probability `flight`, along either axis with equal chance. On the usual field,
+    `as_published` keeps the four states in which the public .pomdp file departs from that rule.
     """
     check_probabilities(flight=flight)
     layout = Layout(drawing, marks="")
@@ -41,8 +52,12 @@ def tag(drawing: str = FIELD, flight: float = 0.8, discount: float = 0.95) -> PO
     if not cells:
         raise PomdpError("the drawing has no floor to start on")
     check_size(f"tag on {len(cells)} cells", _ENTRIES_PER_STATE * len(cells) ** 2)
+    irregular = _IRREGULAR_FLIGHTS if as_published and drawing == FIELD else {}
 
     def escapes(robot: Cell, opponent: Cell) -> list[tuple[Cell, float]]:
+        if shares := irregular.get((robot, opponent)):
+            flights = [(Cell(*cell), flight * share) for cell, share in shares.items()]
+            return [(opponent, 1 - flight * sum(shares.values())), *flights]
         result = [(opponent, 1 - flight)]
         for lead, directions in (
             (opponent.row - robot.row, ("north", "south")),

@@ -15,11 +15,12 @@ PUBLIC = [
     ("paint", "paint.95.POMDP", 4, 1e-12),
     ("shuttle", "shuttle.95.POMDP", 5, 1e-12),
     ("cheese", "cheese.95.POMDP", 3, 1e-12),
-    ("4x3", "4x3.95.POMDP", 3, 1e-6),
-    ("hallway", "hallway.POMDP", 2, 1e-5),
+    ("4x3", "4x3.95.POMDP", 7, 1e-6),
+    # This file cuts 15 entries of a row to six decimals, and adds what they lost to the 16th.
+    ("hallway", "hallway.POMDP", 2, 15e-6),
     ("hallway2", "hallway2.POMDP", 2, 6e-5),
     ("machine-maintenance", "machine.POMDP", 2, 1e-5),
-    ("tag", "tag.POMDP", 1, 1e-6),
+    ("tag", "tag.POMDP", 3, 1e-6),
     ("rocksample", "RockSample_4_4.POMDP", 4, 1e-6),
     ("rocksample:n=5,k=5", "RockSample_5_5.POMDP.gz", None, 1e-6),
     ("rocksample:n=5,k=7", "RockSample_5_7.POMDP.gz", None, 1e-6),
@@ -40,7 +41,21 @@ def test_tables_and_values_equal_the_public_files(name, file, horizon, rounding)
             assert abs(a - b).max() <= rounding
     if horizon is not None:
         expected = pomdp_values()[file, horizon]
-        assert optimal_value(ours, horizon) == pytest.approx(expected, abs=max(rounding, 1e-10))
+        assert solve(ours, horizon).value == pytest.approx(expected, abs=max(rounding, 1e-10))
+
+
+@needs_data
+@pytest.mark.filterwarnings("ignore::pomdp_solvers.ModelWarning")
+def test_tag_by_its_rules_alone_moves_as_the_factored_file_does():
+    ours, theirs = problems.tag(as_published=False), load(DATA / "pomdp" / "tag.pomdpx")
+    for a, b in zip(ours.stage(0).transition, theirs.stage(0).transition, strict=True):
+        assert abs(a - b).max() <= 1e-12
+
+
+def test_4x3_by_its_rules_alone_moves_as_any_maze_does():
+    ours, plain = problems.four_by_three(as_published=False), "...G/.#.X/...."
+    moves = problems.maze(plain, restart=True).stage(0).transition
+    assert all((a != b).nnz == 0 for a, b in zip(ours.stage(0).transition, moves, strict=True))
 
 
 def test_the_crying_baby_has_its_textbook_value():
@@ -62,17 +77,18 @@ def test_a_maze_from_a_drawing():
         #S -#
         ##+##
     """
-    model = problems.maze(drawing, slip=0, step_reward=-0.1, discount=0.5)
+    model = problems.maze(drawing, slip=0, sensor_error=0, step_reward=-0.1, discount=0.5)
     assert [(s.row, s.column) for s in model.states] == [(1, 1), (1, 2), (1, 3), (2, 2)]
     assert optimal_value(model, 3) == pytest.approx(-0.1 + 0.5)
-    again = problems.maze("SG", slip=0, restart=True, step_reward=0, discount=1)
+    again = problems.maze("SG", slip=0, sensor_error=0, restart=True, step_reward=0, discount=1)
     assert optimal_value(again, 3) == 2
 
 
 def test_the_hallway_robot_without_noise():
     model = problems.hallway("SG", motion_noise=0, wall_detection=1, false_wall=0, discount=1)
     assert optimal_value(model, 1) == 0.25
-    assert optimal_value(model, 3) == 1
+    # Look, turn, step. Who faces the goal from the start has time for a second blind try.
+    assert optimal_value(model, 3) == 1 + 0.25 * 0.25
 
 
 def test_seeds_decide_random_problems():
@@ -113,6 +129,7 @@ def test_the_listing_gives_working_defaults():
         ("random:states=2000000000", "too large"),
         ("maze:restart=perhaps", "true or false"),
         ("maze:drawing=../.?", "row 2, column 2"),
+        ("tag:drawing=S.", "row 1, column 1 .* for floor$"),
         ("maze:drawing=#G", "no floor"),
     ],
 )
