@@ -8,7 +8,13 @@ from pomdp_solvers.errors import PomdpError
 from pomdp_solvers.formats.cassandra_reader import parse_cassandra
 from pomdp_solvers.formats.cassandra_writer import cassandra_text
 from pomdp_solvers.formats.model_json import json_text, parse_json
-from pomdp_solvers.formats.text import PathLike, read_text, write_atomically
+from pomdp_solvers.formats.text import (
+    TEXT_BEFORE_JSON,
+    PathLike,
+    holds_json,
+    read_text,
+    write_atomically,
+)
 from pomdp_solvers.model.pomdp import POMDP
 
 _WRITERS = {".pomdp": cassandra_text, ".json": json_text}
@@ -24,7 +30,11 @@ def load(path: PathLike) -> POMDP:
         from pomdp_solvers.formats.pomdpx_reader import parse_pomdpx
 
         return parse_pomdpx(text, source)
-    return parse_json(text, source) if first[0] in "{[" else parse_cassandra(text, source)
+    if first[0] in "{[":
+        return parse_json(text, source)
+    if holds_json(text):
+        raise PomdpError(f"{source}: {TEXT_BEFORE_JSON}")
+    return parse_cassandra(text, source)
 
 
 def save(model: POMDP, path: PathLike) -> None:

@@ -115,6 +115,12 @@ def _decoded(name: Any) -> Hashable:
     return name
 
 
+def _names(kind: str, given: Any) -> Names:
+    if isinstance(given, float) and given.is_integer():  # from a tool that knows only floats
+        given = int(given)
+    return Names(kind, map(_decoded, given) if isinstance(given, list) else given)
+
+
 def _model(record: Any) -> POMDP:
     if not isinstance(record, dict) or record.get("format") != FORMAT:
         raise PomdpError(f'this JSON is not a model: it lacks "format": "{FORMAT}"')
@@ -125,8 +131,7 @@ def _model(record: Any) -> POMDP:
         )
     _check_keys(record, "the model", _REQUIRED, _OPTIONAL)
     states, actions, observations = (
-        Names(key[:-1], map(_decoded, given) if isinstance(given := record[key], list) else given)
-        for key in ("states", "actions", "observations")
+        _names(kind, record[f"{kind}s"]) for kind in ("state", "action", "observation")
     )
     if not isinstance(record["stages"], list):
         raise PomdpError('"stages" must be a list')

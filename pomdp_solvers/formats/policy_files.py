@@ -8,7 +8,13 @@ from pomdp_solvers.errors import PomdpError
 from pomdp_solvers.formats.policy_json import json_text, parse_json
 from pomdp_solvers.formats.policy_pomdp_solve import read_alpha, read_pg, write_alpha, write_pg
 from pomdp_solvers.formats.policy_sarsop import parse_xml, xml_lines
-from pomdp_solvers.formats.text import PathLike, read_text, write_atomically
+from pomdp_solvers.formats.text import (
+    TEXT_BEFORE_JSON,
+    PathLike,
+    holds_json,
+    read_text,
+    write_atomically,
+)
 from pomdp_solvers.model.pomdp import POMDP
 from pomdp_solvers.policies.checks import check_count, check_policy
 from pomdp_solvers.policies.policy import Policy
@@ -62,10 +68,14 @@ def load_policy(
         return read_pg(Path(path), model, horizon, start)
     text = read_text(path).lstrip()
     with _naming(path):
+        if not text:
+            raise PomdpError("the file is empty")
         if text.startswith("<"):
             return parse_xml(text, model)
         if text.startswith("{"):
             return parse_json(text, model, check_model)
+        if holds_json(text):
+            raise PomdpError(TEXT_BEFORE_JSON)
         raise PomdpError(
             "not a policy file: it is neither our JSON nor SARSOP's XML, "
             "and pomdp-solve's files must be named .alpha or .pg"

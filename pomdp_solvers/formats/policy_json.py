@@ -104,14 +104,14 @@ def _check_model(saved: Any, model: POMDP) -> None:
 def _policy(record: dict[str, Any], model: POMDP) -> Policy:
     horizon, kind, actions = (_field(record, key) for key in ("horizon", "kind", "actions"))
     if horizon is not None:
-        check_count("the horizon", horizon, least=0)
+        horizon = _whole("the horizon", horizon, least=0)
     if kind == "graph":
         successors = _array(_field(record, "successors"), "successors", int)
         vectors = record.get("vectors")
         return PolicyGraph(
             _array(actions, "actions", int),
             successors if successors.size else successors.reshape(0, model.n_observations),
-            _start(_field(record, "start")),
+            _whole('"start"', _field(record, "start"), least=-1),
             horizon,
             None if vectors is None else _array(vectors, "vectors", float),
         )
@@ -127,9 +127,11 @@ def _policy(record: dict[str, Any], model: POMDP) -> Policy:
     )
 
 
-def _start(node: Any) -> int:
-    check_count('"start"', node, least=-1)
-    return int(node)
+def _whole(what: str, number: Any, least: int) -> int:
+    if isinstance(number, float) and number.is_integer():
+        number = int(number)
+    check_count(what, number, least)
+    return int(number)
 
 
 def _field(record: Any, key: str) -> Any:
@@ -145,7 +147,9 @@ def _array(values: Any, key: str, kind: type) -> np.ndarray:
         array = np.array(values)
     except ValueError:
         raise error from None
-    is_numeric = array.dtype.kind in ("i" if kind is int else "if")
-    if array.size and not (is_numeric and np.isfinite(array).all()):
+    if array.size and not (array.dtype.kind in "if" and np.isfinite(array).all()):
+        raise error
+    # Tools that know only floats write 2.0 for 2.
+    if kind is int and array.size and (array != array.clip(-(2**31), 2**31).round()).any():
         raise error
     return array.astype(kind)

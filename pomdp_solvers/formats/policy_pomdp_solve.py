@@ -104,6 +104,8 @@ def _sibling(path: Path, suffix: str | None = None, epoch: int | str = "") -> Pa
     """The file of another kind or epoch that belongs to this one."""
     parts = re.fullmatch(r"(.*)(\.alpha|\.pg)(\.gz)?", path.name, re.IGNORECASE | re.DOTALL)
     assert parts is not None
+    if suffix and parts[2].isupper():
+        suffix = suffix.upper()
     return path.with_name(f"{parts[1]}{suffix or parts[2]}{epoch}{parts[3] or ''}")
 
 

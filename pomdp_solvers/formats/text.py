@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import os
+import re
 import secrets
 import zlib
 from collections.abc import Iterable
@@ -19,6 +20,7 @@ MAX_BYTES = 2**30
 # models pack about 15 to 1, and a bomb up to 1000 to 1.
 GZIP_ALLOWANCE = 64 * 2**20
 GZIP_RATIO = 50
+TEXT_BEFORE_JSON = "JSON allows no comment or code fence: remove what stands before the first {"
 _CHUNK = 2**20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -84,6 +86,11 @@ def read_text(path: PathLike) -> str:
     # Byte-order marks turn up inside files that were joined, and Ctrl-Z ends DOS files.
     text = text.replace("\ufeff", "").replace("\u200b", "").removesuffix("\x1a")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def holds_json(text: str) -> bool:
+    """Whether a line near the top opens a JSON object, whatever stands above it."""
+    return re.search(r'^\{\s*"', text[:2000], re.MULTILINE) is not None
 
 
 def _encoding(data: bytes) -> str:

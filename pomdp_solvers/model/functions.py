@@ -6,7 +6,7 @@ As in QuickPOMDPs.jl, functions return distributions and take only the arguments
 import inspect
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from functools import partial
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -116,6 +116,8 @@ class Tabulator:
             raise PomdpError(
                 "give `states`, or an `initial` state, set or mapping from which to discover them"
             )
+        if not isinstance(max_states, Real):
+            raise PomdpError(f"`max_states` must be a number, not {max_states!r}")
         found = in_stable_order(initial if isinstance(initial, set) else _distribution(initial))
         known = set(found)
         is_terminal = _terminal_test(terminal)

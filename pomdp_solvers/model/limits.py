@@ -5,6 +5,7 @@ from pomdp_solvers.errors import PomdpError
 MAX_NAMES = {"state": 5_000_000, "action": 100_000, "observation": 1_000_000}
 MAX_ROWS = 50_000_000  # actions x states
 MAX_ENTRIES = 50_000_000  # the non-zeros of one table, once a file's wildcards are expanded
+MAX_REWARD = 1e100  # in size; far enough from overflow that no sum of rewards reaches it
 MAX_DISCOVERED_STATES = 200_000  # the default of `max_states`
 
 

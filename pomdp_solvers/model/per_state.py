@@ -7,6 +7,7 @@ import numpy as np
 
 from pomdp_solvers.arrays import BoolArray, FloatArray
 from pomdp_solvers.errors import PomdpError
+from pomdp_solvers.model.limits import MAX_REWARD
 from pomdp_solvers.model.names import Names, quoted
 from pomdp_solvers.model.tables import numbers
 from pomdp_solvers.model.validation import DistributionChecker
@@ -24,6 +25,10 @@ def belief_vector(
         belief = {state: 1 / len(belief) for state in belief}
     elif isinstance(belief, str) or not isinstance(belief, Iterable):
         belief = {belief: 1.0}
+    elif isinstance(belief, list) and belief and all(isinstance(s, str | tuple) for s in belief):
+        raise PomdpError(
+            f"{what} as a list holds probabilities; to be uniform over some states, give a set"
+        )
     return checker.vector(_vector(belief, states, what), what)
 
 
@@ -55,8 +60,11 @@ def terminal_rewards(reward: Any, states: Names) -> FloatArray:
     if callable(reward):
         reward = {state: reward(state) for state in states.values}
     vector = _vector(reward, states, "`terminal_reward`")
-    for state in np.flatnonzero(~np.isfinite(vector))[:1]:
-        raise PomdpError(f"`terminal_reward` of {states.describe(state)} is not a finite number")
+    for state in np.flatnonzero(~(np.abs(vector) <= MAX_REWARD))[:1]:
+        raise PomdpError(
+            f"`terminal_reward` of {states.describe(state)} is not a finite number "
+            f"of size at most {MAX_REWARD:g}"
+        )
     return vector
 
 

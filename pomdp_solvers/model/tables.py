@@ -9,6 +9,7 @@ from scipy.sparse import csr_array, diags_array, issparse
 
 from pomdp_solvers.arrays import BoolArray, FloatArray, IntArray
 from pomdp_solvers.errors import PomdpError
+from pomdp_solvers.model.limits import MAX_REWARD
 from pomdp_solvers.model.names import Spaces
 from pomdp_solvers.model.stage import Stage
 from pomdp_solvers.model.validation import DistributionChecker
@@ -110,10 +111,11 @@ def build_stage(
         checker.rows(matrix, partial(describe, "observation", a)) for a, matrix in enumerate(given)
     )
     reward = np.where(idle, 0.0, sign * _expected(tables.reward, transition, observation, idle))
-    for a, s in np.argwhere(~np.isfinite(reward))[:1]:
+    for a, s in np.argwhere(~(np.abs(reward) <= MAX_REWARD))[:1]:
         raise PomdpError(
             f"the reward for {spaces.actions.describe(a)}, {spaces.states.describe(s)}{when} is "
-            f"{sign * reward[a, s]}; it must be finite (forbid an action with `allowed`)"
+            f"{sign * reward[a, s]}; it must be finite, of size at most {MAX_REWARD:g} "
+            "(forbid an action with `allowed`)"
         )
     return freeze(Stage(transition, observation, reward + 0.0, None if allowed.all() else allowed))
 

@@ -19,8 +19,14 @@ class TooManyBeliefsError(PomdpError):
     """Exact work on a policy outgrew its cap or was stopped; the policy itself may be sound."""
 
 
+def check_model(model: object) -> None:
+    if not isinstance(model, POMDP):
+        raise PomdpError(f"the first argument must be a POMDP, not a {type(model).__name__}")
+
+
 def check_policy(model: POMDP, policy: Policy) -> None:
     """Refuse a policy whose sizes or indices do not belong to this model."""
+    check_model(model)
     if isinstance(policy, PolicyGraph):
         _check_graph(model, policy)
     elif isinstance(policy, VectorPolicy):
@@ -69,6 +75,8 @@ def _check_graph(model: POMDP, graph: PolicyGraph) -> None:
     n_nodes = len(graph.actions)
     if n_nodes == 0 and graph.horizon == 0:
         return
+    if not isinstance(graph.successors, np.ndarray):
+        raise InvalidPolicyError("the policy's successors must be an array [node, observation]")
     if graph.successors.shape != (n_nodes, model.n_observations):
         raise InvalidPolicyError(
             f"the policy's successors have shape {graph.successors.shape}, but it has {n_nodes} "

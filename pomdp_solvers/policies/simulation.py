@@ -88,7 +88,7 @@ def simulate(
     check_count("traces", traces, least=0)
     if episodes > _MOST_EPISODES:
         raise PomdpError(f"{episodes:,} episodes are more than the limit of {_MOST_EPISODES:,}")
-    if not 0 < confidence < 1:
+    if not (isinstance(confidence, float | np.floating) and 0 < confidence < 1):
         raise PomdpError(f"confidence must lie between 0 and 1, not {confidence!r}")
 
     runner = _Runner(model, policy, horizon, np.random.default_rng(seed))

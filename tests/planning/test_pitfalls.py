@@ -188,3 +188,11 @@ def test_a_model_written_and_read_back_keeps_its_value_by_both_routes(model, hor
         planning.save(model, tmp_path / name)
         for solver in ("auto", "ssat"):
             check(planning.load(tmp_path / name), horizon, solver, optimal_value(model, horizon))
+
+
+@pytest.mark.parametrize("use", [planning.Agent, planning.evaluate, planning.simulate])
+def test_swapped_arguments_and_plain_lists_are_explained(use):
+    with pytest.raises(planning.PomdpError, match="first argument must be a POMDP"):
+        use(planning.PolicyGraph(np.array([0]), np.array([[0, 0]])), tiger())
+    with pytest.raises(planning.InvalidPolicyError, match="successors must be an array"):
+        use(tiger(), planning.PolicyGraph(np.array([0]), [[0, 0]]))

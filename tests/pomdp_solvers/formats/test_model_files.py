@@ -89,3 +89,15 @@ def test_a_refused_or_failed_write_leaves_the_old_file(tmp_path):
     with pytest.raises(PomdpError, match=r"written as \.pomdp or \.json"):
         save(load(SAMPLE), tmp_path / "m.pomdpx")
     assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("m.pomdp", "old")]
+
+
+def test_whole_numbers_may_be_written_as_floats(tmp_path):
+    (tmp_path / "m.json").write_text(json.dumps(json.loads(SAMPLE.read_text(), parse_int=float)))
+    assert load(tmp_path / "m.json").fingerprint == load(SAMPLE).fingerprint
+
+
+@pytest.mark.parametrize("line", ["// my model", "```json"])
+def test_text_above_json_is_named_as_the_cause(line, tmp_path):
+    (tmp_path / "m.json").write_text(f"{line}\n{SAMPLE.read_text()}")
+    with pytest.raises(PomdpError, match="JSON allows no comment or code fence"):
+        load(tmp_path / "m.json")

@@ -143,7 +143,7 @@ def test_the_peers_samples(name):
 
 @needs_data
 def test_a_finite_horizon_pg_is_not_taken_for_a_controller():
-    with pytest.raises(PomdpError, match="not a closed controller.*-save_all"):
+    with pytest.raises(PomdpError, match=r"not a closed controller.*-save_all"):
         load_policy(DATA / "policies" / "tiger.95.h3.pg", TIGER)
     policy = load_policy(DATA / "policies" / "tiger.95.h3.alpha", TIGER)
     assert (policy.vectors[0] @ TIGER.initial).max() == pytest.approx(2.3098)
@@ -151,7 +151,7 @@ def test_a_finite_horizon_pg_is_not_taken_for_a_controller():
 
 def test_a_lone_pg_needs_a_start(tmp_path):
     (tmp_path / "p.pg").write_text("0 0  1 X\n1 2  - 0\n")
-    with pytest.raises(PomdpError, match="put p.alpha beside it"):
+    with pytest.raises(PomdpError, match=r"put p.alpha beside it"):
         load_policy(tmp_path / "p.pg", TIGER)
     graph = load_policy(tmp_path / "p.pg", TIGER, start=1)
     assert (graph.start, graph.successors.tolist()) == (1, [[1, -1], [-1, 0]])
@@ -211,3 +211,25 @@ def test_what_a_format_cannot_hold_is_refused(tmp_path):
     with pytest.raises(PomdpError, match="forbidden actions"):
         save_policy(TIGER_GRAPH, restricted, tmp_path / "p.alpha")
     assert not list(tmp_path.iterdir())
+
+
+def test_whole_numbers_may_be_written_as_floats(tmp_path):
+    save_policy(replace(TIGER_GRAPH, horizon=3), TIGER, tmp_path / "p.json")
+    record = json.loads((tmp_path / "p.json").read_text(), parse_int=float)
+    (tmp_path / "p.json").write_text(json.dumps(record))
+    assert evaluate(TIGER, load_policy(tmp_path / "p.json", TIGER)) == pytest.approx(2.3098)
+
+
+def test_files_named_in_capitals_belong_together(tmp_path):
+    save_policy(TIGER_GRAPH, TIGER, tmp_path / "P.PG")
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["P.ALPHA", "P.PG"]
+    assert evaluate(TIGER, load_policy(tmp_path / "P.PG", TIGER)) == pytest.approx(TIGER_VALUE)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"), [("\n", "empty"), ('// mine\n{"a": 1}', "no comment")]
+)
+def test_what_is_not_quite_json(tmp_path, text, message):
+    (tmp_path / "p.json").write_text(text)
+    with pytest.raises(PomdpError, match=message):
+        load_policy(tmp_path / "p.json", TIGER)

@@ -46,7 +46,9 @@ def test_finite_values_equal_the_sum_over_histories(batch, model, seed, horizon)
         for policy in (random_graph(model, seed), random_vectors(model, seed, horizon)):
             expected = pytest.approx(value_by_histories(model, policy, horizon), abs=1e-10)
             assert evaluate(model, policy, horizon) == expected
-            assert value_by_histories(model, policy_graph(model, policy, horizon), horizon) == expected
+            assert (
+                value_by_histories(model, policy_graph(model, policy, horizon), horizon) == expected
+            )
 
 
 @given(pomdps(terminals=True, discounts=st.sampled_from([0.5, 0.25, 0.0])), SEEDS)
@@ -108,7 +110,7 @@ def test_the_stop_hook(policy, horizon):
 @pytest.mark.parametrize("horizon", [None, 3])
 def test_a_missing_edge_counts_only_if_it_can_be_taken(horizon):
     graph = PolicyGraph(np.array([0]), np.array([[0, NO_NODE]]))
-    with pytest.raises(InvalidPolicyError, match="node 0 .* 'tiger-right'"):
+    with pytest.raises(InvalidPolicyError, match=r"node 0 .* 'tiger-right'"):
         evaluate(TIGER, graph, horizon)
     certain = problems.tiger(accuracy=1, discount=0.5).with_initial("tiger-left")
     assert evaluate(certain, graph, horizon) == pytest.approx(-1.75 if horizon else -2)

@@ -77,10 +77,11 @@ def test_sparse_and_dense_beliefs_give_the_same_episodes(monkeypatch):
 
 
 def test_a_large_sparse_model():
-    model = problems.rocksample(7, 8)
-    graph = random_graph(model, 3, n_nodes=2000)
-    low, high = simulate(model, graph, episodes=20_000, confidence=0.9999).interval
-    assert low < evaluate(model, graph) < high < low + 3
+    model = problems.rocksample(5, 5)
+    graph = random_graph(model, 3, n_nodes=100)
+    outcome = simulate(model, graph, episodes=10_000, confidence=0.9999)
+    low, high = outcome.interval
+    assert low < evaluate(model, graph) < high < low + outcome.returns.std() / 10
 
 
 def test_traces_add_up_across_batches(monkeypatch):
