@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from ssat_backend.formulas.boolean import signed_literals
 from ssat_backend.formulas.formula import Formula, Quantifier
-from ssat_backend.oracles.sat import SatSolver, Working
+from ssat_backend.oracles.sat import SatSolver
+from ssat_backend.solving.turns import Working
 
 _Mask = NDArray[np.bool_]  # [clause]
 _ROUND_WORK = 40

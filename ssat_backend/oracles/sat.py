@@ -1,18 +1,11 @@
-"""A SAT solver that works in slices.
+"""A SAT solver that works in slices, so that it can take turns and be stopped."""
 
-The oracles are generators: they yield the work that they have done, and whoever drives them
-decides when to stop or to give another method its turn. Work is counted, not timed, so a run goes
-the same way on every machine. Its unit is about a microsecond.
-"""
-
-from collections.abc import Generator, Iterable, Sequence
-from typing import TypeVar
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-Answer = TypeVar("Answer")
-Working = Generator[int, None, Answer]
+from ssat_backend.solving.turns import Working
 
 _SLICE = 100_000  # propagations between two chances to stop
 _PROPAGATIONS_A_UNIT = 5
@@ -40,10 +33,6 @@ class SatSolver:
     def add(self, clause: Sequence[int]) -> None:
         self._unreported += 1
         self._engine.add_clause(clause)
-
-    def prefer(self, literals: Sequence[int]) -> None:
-        """Try these values first."""
-        self._engine.set_phases(literals)
 
     def solve(self, assumptions: Sequence[int] = ()) -> Working[bool]:
         """Whether the clauses and these literals can all hold."""

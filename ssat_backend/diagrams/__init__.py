@@ -1,0 +1,1 @@
+"""Solving a formula by compiling it into a binary decision diagram."""
