@@ -1,6 +1,7 @@
 from .errors import ImpossibleObservationError as ImpossibleObservationError
 from .errors import PomdpError as PomdpError
 from .exact.pruning import Pruned as Pruned
+from .exact.pruning import prune as prune
 from .formats.files import load as load
 from .formats.files import save as save
 from .formats.policy_files import load_policy as load_policy
