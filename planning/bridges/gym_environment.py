@@ -46,7 +46,7 @@ class Environment(gymnasium.Env[Any, Any]):
             if observe == "belief"
             else gymnasium.spaces.Discrete(model.n_observations + 1)
         )
-        arguments = {"model": model, "horizon": horizon, "observe": observe}
+        arguments: dict[str, Any] = {"model": model, "horizon": horizon, "observe": observe}
         arguments |= {"forbidden_reward": forbidden_reward, "render_mode": render_mode}
         self.spec = gymnasium.envs.registration.EnvSpec(
             "pomdp-prime/POMDP-v0", f"{__name__}:Environment", kwargs=arguments

@@ -11,6 +11,7 @@ import numpy as np
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser
 
+from pomdp_solvers.arrays import IntArray
 from pomdp_solvers.errors import PomdpError
 from pomdp_solvers.formats.cassandra_syntax import Indices, Numbers, is_count, to_count
 from pomdp_solvers.formats.overrides import ANY, Overrides
@@ -183,6 +184,7 @@ def _write(
     if keyword == "uniform":
         cells.write(cell, 1 / math.prod(len(child.values) for child in factor.children), 0)
         return
+    places: tuple[IntArray, ...]
     if keyword == "identity":
         if len(shape) != 2 or shape[0] != shape[1]:
             raise PomdpError("`identity` needs `-` for two variables of the same size")

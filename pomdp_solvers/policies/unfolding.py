@@ -120,11 +120,14 @@ def _expand_likeliest(tree: _BeliefGraph, model: POMDP, settled: int, tolerance:
     mass: FloatArray = np.ones(1)
     for step in range(settled):
         sources, targets, chances = tree.expand_layer(model.stage(step), step)
-        mass = model.discount * np.bincount(targets, mass[sources] * chances, len(tree.actions))
+        arriving = np.bincount(targets, mass[sources] * chances, len(tree.actions))
+        mass = model.discount * arriving.astype(np.float64)
     stage = model.stages[-1]
     stake = np.ptp(stage.reward) / (1 - model.discount)
     # Unfollowed beliefs repeat an action for ever, which must then be allowed in every state.
-    safe = np.ones(stage.n_actions, bool) if stage.allowed is None else stage.allowed.all(axis=1)
+    safe = np.ones(stage.n_actions, dtype=bool)
+    if stage.allowed is not None:
+        safe &= stage.allowed.all(axis=1)
     flow = csr_array((1, 1))
     while len(tree.frontier):
         # While the graph is small, expand everything: it may well close, and be exact.

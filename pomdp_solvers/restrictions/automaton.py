@@ -147,7 +147,7 @@ def _over_supports(
     allowed, successors = [np.ones(shape[0], dtype=bool)], [np.full(shape, OVER, dtype=np.int32)]
     for t, support in waiting:  # which grows, breadth first
         clock = min(t, len(stages) - 1)
-        allowed.append(rules[clock][:, support].all(axis=1))
+        allowed.append(np.asarray(rules[clock][:, support].all(axis=1)))
         successors.append(np.full(shape, OVER, dtype=np.int32))
         for action in np.flatnonzero(allowed[-1]):
             moves, sensor = stages[clock].transition[action], stages[clock].observation[action]

@@ -57,7 +57,7 @@ def rocksample(
     check_range("half_distance", half_distance, 1e-9, math.inf)
     if rocks is None:
         rocks = published if published is not None and seed is None else _scatter(n, k, seed or 0)
-    grid = list(itertools.product(range(n), repeat=2))
+    grid = list(itertools.product(range(n), range(n)))
     if len(rocks) != k or len({tuple(rock) for rock in rocks}.intersection(grid)) != k:
         raise PomdpError(f"rocks must list {k} different cells (x, y) of the grid, not {rocks!r}")
 
@@ -71,7 +71,8 @@ def rocksample(
     for east, north in _MOVES.values():
         is_inside = (x + east >= 0) & (x + east < n) & (y + north >= 0) & (y + north < n)
         after = np.where(is_inside, states + (east * n + north) * 2**k, done)
-        rules.append((after, ~is_inside * (_PRIZE if east > 0 else _BLUNDER), always_good))
+        exit_reward = _PRIZE if east > 0 else _BLUNDER
+        rules.append((after, np.where(is_inside, 0.0, exit_reward), always_good))
     sampled, payoff = np.full(done, done), np.full(done, _BLUNDER)
     for (rock_x, rock_y), bit in zip(rocks, bits, strict=True):
         is_good, is_here = qualities & bit > 0, (x == rock_x) & (y == rock_y)

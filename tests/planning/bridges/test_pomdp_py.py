@@ -64,7 +64,9 @@ def run_loop(problem, planner, hearings):
         planner.update(agent, action, observation)
         if isinstance(agent.cur_belief, pomdp_py.Histogram):
             models = agent.observation_model, agent.transition_model
-            belief = pomdp_py.update_histogram_belief(agent.cur_belief, action, observation, *models)
+            belief = pomdp_py.update_histogram_belief(
+                agent.cur_belief, action, observation, *models
+            )
             agent.set_belief(belief)
         taken.append(action.name)
     return taken
@@ -116,9 +118,7 @@ def test_a_sample_only_model_is_told_all_that_it_lacks():
         assert need in str(error.value)
     assert "observation_model.probability" not in str(error.value)
     with pytest.raises(PomdpError, match="a reward_model"):
-        from_pomdp_py(
-            pomdp_py.Agent(chain_agent().belief, blackbox_model=pomdp_py.BlackboxModel())
-        )
+        from_pomdp_py(pomdp_py.Agent(chain_agent().belief, blackbox_model=pomdp_py.BlackboxModel()))
 
 
 def test_random_rewards_are_refused():
@@ -164,7 +164,10 @@ def test_forbidden_actions_are_not_handed_over():
         to_pomdp_py(chain_model(policy_model=Waits(ACTIONS)))
 
 
-@pytest.mark.parametrize("horizon", [None, 5])
+# With five steps to go, a lead of two hearings is worth 8.77 by listening and 8.38 by opening.
+@pytest.mark.parametrize(
+    ("horizon", "ending"), [(None, ["open-left", "listen"]), (5, ["listen", "open-left"])]
+)
 @pytest.mark.parametrize(
     "make",
     [
@@ -173,11 +176,11 @@ def test_forbidden_actions_are_not_handed_over():
         lambda: to_pomdp_py(problems.tiger(), particles=10),
     ],
 )
-def test_our_planner_in_their_loop(make, horizon):
+def test_our_planner_in_their_loop(make, horizon, ending):
     planner = PomdpPyPlanner(discount=0.95, horizon=horizon)
     assert isinstance(planner, pomdp_py.Planner)
     hearings = ["tiger-left", "tiger-right", *["tiger-right"] * 4]
-    assert run_loop(make(), planner, hearings) == [*["listen"] * 4, "open-left", "listen"]
+    assert run_loop(make(), planner, hearings) == [*["listen"] * 4, *ending]
 
 
 def test_our_planner_in_their_own_example(capsys):
