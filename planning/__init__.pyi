@@ -17,6 +17,7 @@ from .models import ModelWarning as ModelWarning
 from .models import PolicyGraph as PolicyGraph
 from .models import PomdpError as PomdpError
 from .models import Progress as Progress
+from .models import Pruned as Pruned
 from .models import Result as Result
 from .models import Simulation as Simulation
 from .models import TooManyBeliefsError as TooManyBeliefsError
@@ -26,6 +27,7 @@ from .models import evaluate as evaluate
 from .models import load as load
 from .models import load_policy as load_policy
 from .models import policy_graph as policy_graph
+from .models import prune as prune
 from .models import save as save
 from .models import save_policy as save_policy
 from .models import simulate as simulate

@@ -80,6 +80,8 @@ def _probability(formula: Formula, translation: Translation, solver: str, run: R
         ):
             return lower, upper, strategy, result.solver
         precision = finer
+        # Vectors round relative to the rewards, and search relative to the mass of each belief.
+        solver = "search" if solver == "auto" else solver
 
 
 def _truth(formula: Formula, translation: Translation, solver: str, run: Run) -> _Answer:

@@ -26,10 +26,10 @@ def test_tiger_agrees_across_all_solvers():
 
 
 def test_a_wrong_encoding_is_caught(monkeypatch):
-    def without_the_stop_test(self, step):
-        return [self.stops[step].differs(skeleton.STOP)]
+    def with_the_polarity_flipped(self, step):
+        return [self.stops[step].differs(skeleton.CONTINUE)]
 
-    monkeypatch.setattr(skeleton.Skeleton, "unless_stopping_at", without_the_stop_test)
+    monkeypatch.setattr(skeleton.Skeleton, "unless_stopping_at", with_the_polarity_flipped)
     comparison = planning.compare(problems.tiger(), 3, ["search", "ssat"])
     assert comparison.agree is False
     assert "search finds" in comparison.verdict()

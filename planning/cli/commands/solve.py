@@ -54,7 +54,7 @@ def command(
     if method is not None:
         from ssat_backend.solving.options import Options
 
-        own["ssat_options"] = Options(method=method)  # type: ignore[arg-type]
+        own["ssat_options"] = Options(method=method)
     with progress_bar(solver, time_limit) as callback:
         result = solve(
             pomdp,
@@ -80,9 +80,6 @@ def command(
         "seconds": result.seconds,
     }
     if output is not None:
-        from pomdp_solvers.errors import PomdpError
-        from pomdp_solvers.formats.policy_files import save_policy
-
         if result.policy is None:
             raise PomdpError(f"{output}: not written, as {solver} gives no policy for this model")
         save_policy(result.policy, pomdp, output)
