@@ -6,6 +6,8 @@ from pomdp_solvers.arrays import BoolArray, FloatArray
 from pomdp_solvers.errors import ImpossibleObservationError
 from pomdp_solvers.model.stage import Stage
 
+NEGLIGIBLE = 1e-150  # what is possible keeps this probability, so that underflow cannot hide it
+
 
 def observation_probabilities(stage: Stage, belief: FloatArray, action: int) -> FloatArray:
     return belief @ stage.transition[action] @ stage.observation[action]
@@ -16,6 +18,7 @@ def update(stage: Stage, belief: FloatArray, action: int, observation: int) -> F
     seen = np.zeros(stage.n_observations)
     seen[observation] = 1
     joint = (belief @ stage.transition[action]) * (stage.observation[action] @ seen)
+    np.maximum(joint, NEGLIGIBLE, out=joint, where=joint > 0)
     probability = joint.sum()
     if not probability > 0:
         raise ImpossibleObservationError(

@@ -1,6 +1,5 @@
 """Drawing states, observations and rewards from a model, for many episodes at once."""
 
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -23,13 +22,16 @@ class Sampler:
     def __init__(self, model: POMDP) -> None:
         self._model = model
         self._initial = _Distributions(csr_array(model.initial[None, :]))
-        self._tables = cache(_stacked)
+        self._tables: dict[Stage, tuple[_Distributions, _Distributions]] = {}
 
     def start(self, n_episodes: int, rng: np.random.Generator) -> IntArray:
         return self._initial.draw(np.zeros(n_episodes, dtype=np.int64), rng)
 
     def step(self, t: int, states: IntArray, actions: IntArray, rng: np.random.Generator) -> Drawn:
-        transition, observation = self._tables(self._model.stage(t))
+        stage = self._model.stage(t)
+        if stage not in self._tables:
+            self._tables[stage] = _stacked(stage)
+        transition, observation = self._tables[stage]
         offsets = actions.astype(np.int64) * self._model.n_states
         after = transition.draw(offsets + states, rng)
         rewards = step_rewards(self._model, t, states, actions, after)

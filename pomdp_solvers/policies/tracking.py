@@ -10,6 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from pomdp_solvers.arrays import FloatArray, IntArray
+from pomdp_solvers.model.beliefs import NEGLIGIBLE
 from pomdp_solvers.model.stage import Stage
 from pomdp_solvers.policies.checks import TooManyBeliefsError
 from pomdp_solvers.policies.policy import VectorPolicy
@@ -17,7 +18,6 @@ from pomdp_solvers.policies.policy import VectorPolicy
 ShouldStop = Callable[[], bool] | None
 
 BATCH_ENTRIES = 2_000_000
-NEGLIGIBLE = 1e-150  # what is possible keeps this probability, so that underflow cannot hide it
 _TIE = 1e-12
 _DENSE_SHARE = 0.05
 

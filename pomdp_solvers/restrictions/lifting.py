@@ -12,12 +12,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from pomdp_solvers.arrays import FloatArray, IntArray
+from pomdp_solvers.model.beliefs import NEGLIGIBLE
 from pomdp_solvers.model.pomdp import POMDP
 from pomdp_solvers.model.stage import Stage
 from pomdp_solvers.model.tables import entries_of_rows
 from pomdp_solvers.policies.evaluation import evaluate
 from pomdp_solvers.policies.policy import NO_NODE, Policy, PolicyGraph, VectorPolicy
-from pomdp_solvers.policies.tracking import NEGLIGIBLE, first_best
+from pomdp_solvers.policies.tracking import first_best
 from pomdp_solvers.restrictions.automaton import Automaton
 from pomdp_solvers.solving.problem import Problem
 

@@ -1,3 +1,4 @@
+import pickle
 import sys
 import warnings
 
@@ -82,3 +83,11 @@ def test_without_gymnasium_the_message_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "gymnasium", None)
     with pytest.raises(ImportError, match=r"pomdp-prime\[gym\]"):
         to_gymnasium(problems.tiger())
+
+
+def test_an_environment_can_be_sent_to_another_process():
+    env = to_gymnasium(problems.tiger())
+    env.reset(seed=1)
+    env.step(0)
+    copy = pickle.loads(pickle.dumps(env))
+    assert [copy.step(0)[0] for _ in range(30)] == [env.step(0)[0] for _ in range(30)]

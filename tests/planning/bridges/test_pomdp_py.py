@@ -196,3 +196,12 @@ def test_our_planner_solves_once_unless_the_belief_is_changed():
     assert planner.last_result is first
     problem.agent.set_belief(tiger_problem.TigerProblem.create(belief=0.001).agent.belief)
     assert planner.plan(problem.agent).name == "open-left"
+
+
+def test_their_bundled_rocksample_is_told_what_it_lacks():
+    from pomdp_py.problems.rocksample import rocksample_problem as theirs
+
+    state, rocks = theirs.RockSampleProblem.generate_instance(3, 2)
+    problem = theirs.RockSampleProblem(3, 2, state, rocks, pomdp_py.Particles([state]))
+    with pytest.raises(PomdpError, match=r"lacks .*get_all_states\(\) \(or pass states=\)"):
+        from_pomdp_py(problem.agent)

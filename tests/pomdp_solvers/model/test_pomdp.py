@@ -245,3 +245,20 @@ def test_a_model_shows_itself_briefly_and_its_names_stay_text():
     table = POMDP.from_arrays(T, Z, R, states=["<script>", "a&b"])._repr_html_()
     assert "&lt;script&gt;, a&amp;b" in table
     assert "<script>" not in table
+
+
+def test_no_amount_of_evidence_underflows_into_certainty():
+    model = tiger(
+        observation=lambda a, s2: {"left": 1e-30, "right": 1} if s2 == "right" else "left",
+        allowed={"right": "listen"},
+    )
+    belief = EVEN
+    for _ in range(20):
+        belief = model.update_belief(belief, "listen", "left")
+    with pytest.raises(PomdpError, match="not allowed"):
+        model.update_belief(belief, "open-right", "left")
+    assert model.update_belief(belief, "listen", "right").tolist() == [0, 1]
+
+
+def test_a_parameter_with_a_default_keeps_it():
+    assert (tiger(reward=lambda s, a, bonus=7: bonus).stage(0).reward == 7).all()
