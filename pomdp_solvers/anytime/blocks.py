@@ -11,14 +11,15 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import block_diag
+from scipy.sparse import csr_array
 
+from pomdp_solvers.approximate.iteration import block_diagonal
 from pomdp_solvers.arrays import FloatArray, IntArray
 from pomdp_solvers.solving.problem import Problem
 from pomdp_solvers.solving.run import Run
 
 _FEWEST_STATES_TO_SPLIT = 100
-_MOST_EXPANSIONS = 1000
+_MOST_EXPANSIONS = 4000
 _MOST_PASSES_OVER_STATES = 10
 
 
@@ -47,8 +48,8 @@ class Blocks:
     def __init__(self, problem: Problem, run: Run) -> None:
         self._problem = problem
         stage = problem.stages[0]
-        self._moves = block_diag(stage.transition, format="csr")
-        self._sights = block_diag(stage.observation, format="csr")
+        self._moves = block_diagonal(stage.transition)
+        self._sights = block_diagonal(stage.observation)
         self._cover = self._find_cover(run) if problem.n_states >= _FEWEST_STATES_TO_SPLIT else None
         self.states: list[IntArray] = [np.arange(problem.n_states)]
         if self._cover is not None:
@@ -59,7 +60,7 @@ class Blocks:
     def tables(self, block: int, ceiling: FloatArray, blind: FloatArray) -> BlockTables:
         """The dynamics from one block, with its part of the two initial bounds."""
         problem, states = self._problem, self.states[block]
-        step = _Step(self, states)
+        step = _Step(self._moves, self._sights, self._problem.n_states, states)
         next_block = np.zeros(len(step.branches), dtype=np.int32)
         sight_state = step.sight_state.copy()
         if self._cover is not None:
@@ -93,16 +94,17 @@ class Blocks:
         states = np.flatnonzero(self._problem.initial)
         states_left = _MOST_PASSES_OVER_STATES * n_states
         for _ in range(_MOST_EXPANSIONS):
-            step = _Step(self, states)
+            step = _Step(self._moves, self._sights, self._problem.n_states, states)
             for sights in step.sights_by_branch():
-                if len(cover.include(set(step.sight_state[sights].tolist()))) > n_states / 2:
+                block = cover.include(set(step.sight_state[sights].tolist()))
+                if len(block) > n_states / 2 or run.should_stop():
                     return None
             following = cover.next_unexpanded()
             if following is None:
                 return cover
             states = np.array(sorted(following))
             states_left -= len(states)
-            if states_left < 0 or run.should_stop():
+            if states_left < 0:
                 break
         return None
 
@@ -110,11 +112,12 @@ class Blocks:
 class _Step:
     """What can follow a set of states: arrivals (action, state), branches (action, observation)."""
 
-    def __init__(self, blocks: Blocks, states: IntArray) -> None:
-        n_actions, n_states = blocks._problem.n_actions, blocks._problem.n_states
-        self.moves = blocks._moves[(np.arange(n_actions)[:, None] * n_states + states).ravel()]
+    def __init__(
+        self, moves: csr_array, sights: csr_array, n_states: int, states: IntArray
+    ) -> None:
+        self.moves = moves[(np.arange(0, moves.shape[0], n_states)[:, None] + states).ravel()]
         self.arrivals, self.move_arrival = _renumber(self.moves.indices)
-        self.sights = blocks._sights[self.arrivals]
+        self.sights = sights[self.arrivals]
         self.branches, self.sight_branch = _renumber(self.sights.indices)
         self.sight_state = np.repeat(self.arrivals % n_states, np.diff(self.sights.indptr))
 
@@ -124,7 +127,9 @@ class _Step:
 
 
 def _renumber(indices: IntArray) -> tuple[IntArray, IntArray]:
-    """The distinct indices and each one's place among them, without sorting."""
+    """The distinct indices and each one's place among them."""
+    if 20 * len(indices) < indices.max():
+        return np.unique(indices, return_inverse=True)
     is_used = np.bincount(indices) > 0
     return np.flatnonzero(is_used), (np.cumsum(is_used) - 1)[indices]
 

@@ -8,7 +8,6 @@ them. Rounds are measured in counted work, not seconds, so the same seed takes t
 """
 
 import math
-import os
 import random
 from bisect import bisect_right
 from concurrent.futures import ThreadPoolExecutor
@@ -22,21 +21,24 @@ from pomdp_solvers.solving.problem import Problem
 from pomdp_solvers.solving.result import Result
 from pomdp_solvers.solving.run import Run
 
-
-def T(name, d):
-    return float(os.environ.get(name, d))
-
+NAME = "search"
 
 # Work is counted in rough nanoseconds.
 _SHORTEST_ROUND, _LONGEST_ROUND = 2e5, 5e7
-_LEAST_SHARE = T("LS", 0.2)  # of a round, for the bound that is gaining less
-_RESOLUTION = T("RES", 0.02)
-_URES = T("URES", 0.02)
-_DEEPEST_TRIAL = 300
-_EXPLORATION = T("EXP", 0.1)
+_LEAST_SHARE = 0.2  # of a round, for the bound that is gaining less
+_RESOLUTION = 0.02  # the share of the gap that gains too small to keep may add up to
+_MOST_NEGLIGIBLE_MASS = 1e-3
+_ROUNDING = 1e-9  # relative to the values: what one step may lose where beliefs are merged
+
 _PATHS_PER_ROUND = 64
-_CAP = T("CAP", math.inf)
-_OWN, _CLOSE, _DEPTH, _PG, _KEEP = T("OWN", 0.5), T("CLOSE", 4), T("DEPTH", 1), T("PG", 1.5), T("KEEP", 0.5)
+_GUIDED_SHARE = 0.5  # of the lower bound's trials, which begin along a path of the upper bound
+_EXPLORATION = 0.1  # how often the others act at random
+_DEEPEST_TRIAL = 300
+_WORK_PER_CLOSING = 4  # on trials, for each unit spent on closing loops
+_GROWTH_BETWEEN_PRUNINGS = 1.5
+_RECENT_SHARE = 0.5  # of the work so far: points that it has not used are set aside
+
+Path = list[int]
 
 
 def infinite_search(problem: Problem, run: Run) -> Result:
@@ -44,34 +46,29 @@ def infinite_search(problem: Problem, run: Run) -> Result:
     tolerance = run.tolerance(-math.inf, math.inf)
     blind = blind_vectors(problem, run, tolerance / 10)
     lower, policy = best_blind_policy(problem, blind)
-    run.report(lower=lower)
     (ceiling,) = fib_vectors(problem, run, tolerance / 10)
-    upper = float((ceiling @ problem.initial).max())
-    run.report(upper=upper)
+    upper = max(lower, float((ceiling @ problem.initial).max()))
     if run.is_closed(lower, upper) or run.should_stop():
-        return run.result("search", policy, lower, max(lower, upper))
+        return run.result(NAME, policy, lower, upper)
 
     blocks = Blocks(problem, run)
     initial = problem.initial[blocks.states[0]].tolist()
     model = Model(problem.n_actions, problem.n_observations, problem.discount, initial)
     for block in range(len(blocks.states)):
         if run.should_stop():
-            return run.result("search", policy, lower, upper)
+            return run.result(NAME, policy, lower, upper)
         model.add_block(blocks.tables(block, ceiling, blind[0]))
 
     search = _Search(problem, run, model, float(ceiling.max()), tolerance)
-    search.narrow()
-    lower, upper = search.lower.value, search.upper.value
+    lower, upper = search.narrow()
     return run.result(
-        "search",
+        NAME,
         policy_graph(problem, search.lower, blocks.states),
         lower,
-        max(lower, upper),
+        upper,
         blocks=len(blocks.states),
         vectors=search.lower.n_vectors(),
         points=search.upper.n_points - sum(map(len, blocks.states)),
-        lw=search.lower.work / 1e9,
-        uw=search.upper.work / 1e9,
     )
 
 
@@ -82,11 +79,12 @@ class _Search:
         self, problem: Problem, run: Run, model: Model, highest: float, tolerance: float
     ) -> None:
         self._run = run
-        self._random = random.Random(run.settings.seed)
+        self._random = random.Random(int(run.settings.seed))
         self._leak = 1 - problem.discount  # an error made at every step grows by 1 / leak
         floor = float(problem.stages[0].reward.min()) / self._leak
-        self._span = highest - floor
-        negligible = min(1e-3, T("NEG", 0.1) * tolerance * self._leak / self._span)
+        self._magnitude = abs(highest) + abs(floor)
+        self._span = max(highest - floor, math.ulp(self._magnitude))
+        negligible = self._negligible_mass(tolerance * self._leak / 10)
         self.lower = LowerBound(model, self._random.getrandbits(64), run.should_stop)
         self.upper = UpperBound(
             model, floor, negligible, self._random.getrandbits(64), run.should_stop
@@ -96,17 +94,24 @@ class _Search:
         self._next_closing = self._last_closing = 0.0
         self._next_upper_pruning = _LONGEST_ROUND
 
-    def narrow(self) -> None:
-        run, paths = self._run, []
+    def narrow(self) -> tuple[float, float]:
+        """Run rounds for as long as there is a point, and return the bounds."""
+        run = self._run
+        paths: list[Path] = []
         with ThreadPoolExecutor(max_workers=1) as pool:
             while True:
-                lower, upper = self.lower.value, self.upper.value
-                run.report(lower, max(lower, upper))
-                if run.is_closed(lower, upper) or run.should_stop():
-                    return
-                if self.lower.work + self.upper.work > _CAP * 1e9:
-                    return
-                lower_until, upper_until = self._plan_round(lower, upper)
+                lower = self.lower.value
+                upper = max(lower, self.upper.value)
+                run.report(lower, upper)
+                self._lower_gains.note(self.lower.work, lower)
+                self._upper_gains.note(self.upper.work, -upper)
+                if (
+                    run.is_closed(lower, upper)
+                    or self._is_stuck(upper - lower)
+                    or run.should_stop()
+                ):
+                    return lower, upper
+                lower_until, upper_until = self._plan_round(upper - lower)
                 if run.settings.threads > 1:
                     walks = pool.submit(self._improve_upper, upper_until)
                     self._improve_lower(lower_until, paths)
@@ -115,14 +120,23 @@ class _Search:
                     self._improve_lower(lower_until, paths)
                     paths = self._improve_upper(upper_until) or paths
 
-    def _plan_round(self, lower: float, upper: float) -> tuple[float, float]:
+    def _is_stuck(self, gap: float) -> bool:
+        """Whether the precision asked for seems finer than floating point allows."""
+        return (
+            gap * self._leak <= _ROUNDING * self._magnitude
+            and self.lower.work + self.upper.work > _LONGEST_ROUND
+            and self._lower_gains.recent + self._upper_gains.recent <= gap / 1000
+        )
+
+    def _negligible_mass(self, error: float) -> float:
+        return min(_MOST_NEGLIGIBLE_MASS, error / self._span)
+
+    def _plan_round(self, gap: float) -> tuple[float, float]:
         """Set what counts as a gain, and share out the round by what each bound has gained."""
-        self.lower.resolution = _RESOLUTION * (upper - lower) * self._leak
-        self.upper.resolution = _URES * (upper - lower) * self._leak
-        self.lower.negligible = min(1e-3, self.lower.resolution / self._span)
+        self.lower.resolution = self.upper.resolution = _RESOLUTION * gap * self._leak
+        self.lower.negligible = self._negligible_mass(self.lower.resolution)
         self.upper.steer_by(self.lower)
-        rising = self._lower_gains.rate(self.lower.work, lower)
-        falling = self._upper_gains.rate(self.upper.work, -upper)
+        rising, falling = self._lower_gains.rate, self._upper_gains.rate
         share = rising / (rising + falling) if rising + falling > 0 else 0.5
         share = min(max(share, _LEAST_SHARE), 1 - _LEAST_SHARE)
         work = (self.lower.work + self.upper.work) / 10
@@ -131,18 +145,18 @@ class _Search:
         self._upper_gains.allowance += (1 - share) * work
         return self._lower_gains.allowance, self._upper_gains.allowance
 
-    def _improve_upper(self, until: float) -> list[list[int]]:
+    def _improve_upper(self, until: float) -> list[Path]:
         if self.upper.work >= self._next_upper_pruning:
-            self.upper.prune(self.upper.work * _KEEP)
+            self.upper.prune(self.upper.work * (1 - _RECENT_SHARE))
             self._next_upper_pruning = 1.3 * self.upper.work
         return self.upper.explore(until, _PATHS_PER_ROUND)
 
-    def _improve_lower(self, until: float, paths: list[list[int]]) -> None:
+    def _improve_lower(self, until: float, paths: list[Path]) -> None:
         lower = self.lower
         while lower.work < until and not self._run.should_stop():
-            is_guided = paths and self._random.random() >= _OWN
+            is_guided = paths and self._random.random() < _GUIDED_SHARE
             guide = self._random.choice(paths) if is_guided else []
-            depth = len(guide) + self._random.expovariate(self._leak / _DEPTH)
+            depth = len(guide) + 1 + self._random.expovariate(self._leak)
             lower.trial(guide, int(min(depth, _DEEPEST_TRIAL)), _EXPLORATION)
             if lower.n_vectors() >= self._vectors_to_prune:
                 self._prune_lower()
@@ -151,23 +165,25 @@ class _Search:
                 lower.close_loops(max(started - self._last_closing, _SHORTEST_ROUND))
                 self._prune_lower()
                 self._last_closing = lower.work
-                self._next_closing = lower.work + _CLOSE * (lower.work - started)
+                self._next_closing = lower.work + _WORK_PER_CLOSING * (lower.work - started)
 
     def _prune_lower(self) -> None:
         self.lower.prune()
-        self._vectors_to_prune = _PG * self.lower.n_vectors() + 20
+        self._vectors_to_prune = _GROWTH_BETWEEN_PRUNINGS * self.lower.n_vectors() + 20
 
 
 class _Gains:
-    """How fast one bound has improved over the later half of the work spent on it."""
+    """How one bound has improved over the later half of the work spent on it."""
 
     def __init__(self) -> None:
-        self.allowance = 0.0
+        self.allowance = 0.0  # the work that it may have done by the end of this round
+        self.recent = self.rate = 0.0
         self._work: list[float] = []
         self._values: list[float] = []
 
-    def rate(self, work: float, value: float) -> float:
+    def note(self, work: float, value: float) -> None:
         self._work.append(work)
         self._values.append(value)
         half = max(0, bisect_right(self._work, work / 2) - 1)
-        return max(0.0, value - self._values[half]) / (work - self._work[half] + 1)
+        self.recent = max(0.0, value - self._values[half])
+        self.rate = self.recent / (work - self._work[half] + 1)

@@ -138,7 +138,9 @@ def _endless(
             vectors = PlanValues(stage, discount, actions, links)(graph.vectors)
             owners = best_vectors(beliefs, vectors)[0]
             relinked = graph.heirs(beliefs, owners)[links]
-            closed = _evaluate(PlanValues(stage, discount, actions, relinked), vectors, discount, least_gain, run)
+            closed = _evaluate(
+                PlanValues(stage, discount, actions, relinked), vectors, discount, least_gain, run
+            )
             graph.add(actions, links, vectors, relinked, closed)
             before, values = values, graph.keep_best(beliefs)
             yield graph.policy(problem.initial), beliefs.shape[0]

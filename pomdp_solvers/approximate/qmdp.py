@@ -5,9 +5,8 @@ Knowing more can only help, so the value is an upper bound on the optimum.
 
 from scipy.sparse import vstack
 
-from pomdp_solvers.approximate.blind import blind_vectors, upper_bound_result
+from pomdp_solvers.approximate.blind import upper_bound_result
 from pomdp_solvers.approximate.iteration import (
-    TOLERANCE,
     Expectation,
     StepVectors,
     backward_induction,
@@ -21,11 +20,10 @@ from pomdp_solvers.solving.run import Run
 
 def qmdp(problem: Problem, run: Run) -> Result:
     """The QMDP upper bound, and the policy that is greedy for it."""
-    blind = blind_vectors(problem, run)
-    return upper_bound_result("qmdp", problem, run, qmdp_vectors(problem, run), blind)
+    return upper_bound_result("qmdp", problem, run, qmdp_vectors(problem, run))
 
 
-def qmdp_vectors(problem: Problem, run: Run, tolerance: float = TOLERANCE) -> StepVectors:
+def qmdp_vectors(problem: Problem, run: Run, tolerance: float | None = None) -> StepVectors:
     """For each step, action and state: the fully observed Q-value, or more after an early stop."""
     if problem.horizon is not None:
         return backward_induction(problem, run, _observing_next_state, "upper")
