@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 import problems
-from benchmark_data import DATA, needs_data, pomdp_values
+from benchmark_data import needs_data, pomdp_values
 from expansion import optimal_value
 from planning.solving import solve
 from pomdp_solvers.errors import PomdpError
-from pomdp_solvers.formats.files import load
 from problems.catalogue import is_builtin
+from public_models import public_model
 
 # The name, its public file, a horizon to compare values at, and how coarsely the file is rounded.
 PUBLIC = [
@@ -31,7 +31,7 @@ PUBLIC = [
 @needs_data
 @pytest.mark.parametrize(("name", "file", "horizon", "rounding"), PUBLIC)
 def test_tables_and_values_equal_the_public_files(name, file, horizon, rounding):
-    ours, theirs = problems.build(name), load(DATA / "pomdp" / file)
+    ours, theirs = problems.build(name), public_model(file)
     assert ours.discount == theirs.discount
     assert np.abs(ours.initial - theirs.initial).max() <= rounding
     mine, public = ours.stage(0), theirs.stage(0)
@@ -45,9 +45,8 @@ def test_tables_and_values_equal_the_public_files(name, file, horizon, rounding)
 
 
 @needs_data
-@pytest.mark.filterwarnings("ignore::pomdp_solvers.ModelWarning")
 def test_tag_by_its_rules_alone_moves_as_the_factored_file_does():
-    ours, theirs = problems.tag(as_published=False), load(DATA / "pomdp" / "tag.pomdpx")
+    ours, theirs = problems.tag(as_published=False), public_model("tag.pomdpx")
     for a, b in zip(ours.stage(0).transition, theirs.stage(0).transition, strict=True):
         assert abs(a - b).max() <= 1e-12
 

@@ -13,6 +13,7 @@ from benchmark_data import DATA, needs_data, pomdp_values
 from expansion import optimal_value
 from pomdp_solvers import POMDP, ModelWarning, PomdpError, load, save
 from pomdp_solvers.formats.cassandra_reader import parse_cassandra
+from public_models import public_model
 
 TIGER = """\
 # The tiger, déjà vu
@@ -261,10 +262,9 @@ def test_written_names_suit_pomdp_solve_unless_they_are_text_already(tmp_path):
 
 
 @needs_data
-@pytest.mark.filterwarnings("ignore::pomdp_solvers.ModelWarning")
 @pytest.mark.parametrize("name", [name for name in PUBLIC_FILES if name != "ejs7.POMDP"])
 def test_public_files_load_with_their_reference_values(name):
-    model = load(DATA / "pomdp" / name)
+    model = public_model(name)
     references = pomdp_values()
     first = (model.stage(0).reward @ model.initial).max()
     assert first == pytest.approx(references[name, 1], abs=1e-7)

@@ -4,6 +4,7 @@ import pytest
 from benchmark_data import DATA, needs_data
 from pomdp_solvers import ModelWarning, PomdpError, load
 from pomdp_solvers.formats.pomdpx_reader import parse_pomdpx
+from public_models import public_model
 
 
 def table(variable, parents, *entries, tags=("CondProb", "ProbTable")):
@@ -71,10 +72,6 @@ def test_errors_name_the_line_and_the_cause(old, new, message):
         parse_pomdpx(LAMP.replace(old, new, 1), "f")
 
 
-def public(name):
-    return load(DATA / "pomdp" / name)
-
-
 def observed_values(model, horizon):
     """The optimal values of the states if they were visible, which no renaming changes."""
     stage, values = model.stage(0), np.zeros(model.n_states)
@@ -87,7 +84,7 @@ def observed_values(model, horizon):
 @needs_data
 @pytest.mark.parametrize(("name", "twin"), [("tiger", "tiger.95"), ("hallway", "hallway")])
 def test_flat_samples_equal_their_twins(name, twin):
-    model, other = public(f"{name}.pomdpx"), public(f"{twin}.POMDP")
+    model, other = public_model(f"{name}.pomdpx"), public_model(f"{twin}.POMDP")
     assert (model.fingerprint, model.discount) == (other.fingerprint, other.discount)
     assert model.initial == pytest.approx(other.initial)
 
@@ -95,8 +92,8 @@ def test_flat_samples_equal_their_twins(name, twin):
 @needs_data
 def test_tag_matches_its_twin():
     with pytest.warns(ModelWarning, match="fully observed variables uncertain"):
-        model = public("tag.pomdpx")
-    twin = public("tag.POMDP")
+        model = load(DATA / "pomdp" / "tag.pomdpx")
+    twin = public_model("tag.POMDP")
     assert model.initial == pytest.approx(twin.initial, abs=1e-7)
     ours, theirs = model.stage(0), twin.stage(0)
     assert ours.reward == pytest.approx(theirs.reward)
@@ -108,7 +105,7 @@ def test_tag_matches_its_twin():
 
 @needs_data
 def test_rocksample_matches_its_twin():
-    model, twin = public("RockSample_7_8.pomdpx"), public("RockSample_7_8.POMDP.gz")
+    model, twin = public_model("RockSample_7_8.pomdpx"), public_model("RockSample_7_8.POMDP.gz")
     assert model.states[256 * 3] == ("s03", *["bad"] * 8)
     ours, theirs = (m.initial @ observed_values(m, 60) for m in (model, twin))
     assert ours == pytest.approx(theirs)

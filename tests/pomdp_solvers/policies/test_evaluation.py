@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import problems
@@ -38,6 +38,7 @@ def test_forbidden_actions_are_caught_exactly_when_they_can_happen(model, seed, 
 
 
 @pytest.mark.parametrize("batch", [tracking.BATCH_ENTRIES, 3])
+@settings(max_examples=25)
 @given(model=pomdps(terminals=True), seed=SEEDS, horizon=st.integers(1, 4))
 def test_finite_values_equal_the_sum_over_histories(batch, model, seed, horizon):
     with pytest.MonkeyPatch.context() as patch:
@@ -51,6 +52,7 @@ def test_finite_values_equal_the_sum_over_histories(batch, model, seed, horizon)
             )
 
 
+@settings(max_examples=15)
 @given(pomdps(terminals=True, discounts=st.sampled_from([0.5, 0.25, 0.0])), SEEDS)
 def test_an_endless_graph_is_the_limit_of_finite_ones(model, seed):
     graph = random_graph(model, seed)

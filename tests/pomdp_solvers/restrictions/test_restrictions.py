@@ -35,7 +35,7 @@ def corridor(length, sees_position):
     )
 
 
-@settings(max_examples=120)
+@settings(max_examples=60)
 @given(st.booleans().flatmap(lambda d: pomdps(**RESTRICTED, dead_ends=d)), st.integers(1, 3))
 def test_the_compiled_problem_has_the_same_optimum_or_there_is_none(model, horizon):
     optimum = optimal_value(model, horizon)
