@@ -121,7 +121,12 @@ def _weigh(shares: np.ndarray, places: dict[int, int], weights: Mapping[int, Wei
             f"{f' and {len(ignored) - 1} more' if ignored[1:] else ''})",
             stacklevel=1,
         )
-    return _UNROUNDED.multiply(scale, _UNROUNDED.power(2, n_plain))
+    return _UNROUNDED.multiply(scale, power_of_two(n_plain))
+
+
+def power_of_two(exponent: int) -> Decimal:
+    """With all its digits, as the scale of an unweighted formula has them."""
+    return _UNROUNDED.power(2, exponent)
 
 
 def _weight_pair(variable: int, weights: Mapping[int, Weight]) -> tuple[Decimal, Decimal]:

@@ -1,15 +1,15 @@
 """The entry point of model counting."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from decimal import Decimal
 
 from ssat_backend.counting.census import Census
-from ssat_backend.counting.cnf import as_counting, is_unweighted
+from ssat_backend.counting.cnf import as_counting
 from ssat_backend.counting.inclusion_exclusion import inclusion_exclusion
 from ssat_backend.counting.mdpll import MDpll, MDpllWithComponents
 from ssat_backend.counting.oracle import Oracle
 from ssat_backend.counting.pops import Pops
+from ssat_backend.counting.prime import count_by_prime
 from ssat_backend.errors import FormulaError
 from ssat_backend.formulas.formula import Formula
 from ssat_backend.solving.options import Options
@@ -48,7 +48,7 @@ def count(
     run = Run(Limits(time_limit, memory_limit, threshold, callback=callback))
     with run.catching_interrupts():
         if method == "prime":
-            return replace(_count_by_prime(formula, options, run), method=method)
+            return count_by_prime(formula, options, run)
         census = Census(formula)
         if method == "inclusion-exclusion":
             return inclusion_exclusion(census, run, depth, options.subsumption)
@@ -63,10 +63,3 @@ def check_method(method: str) -> None:
         raise FormulaError(
             f"there is no counting method {method!r}; there are {', '.join(METHODS)}"
         )
-
-
-def _count_by_prime(formula: Formula, options: Options, run: Run) -> Result:
-    from ssat_backend.prime.exact_count import count_exactly
-    from ssat_backend.solving.solve import solve_within
-
-    return (count_exactly if is_unweighted(formula) else solve_within)(formula, options, run)

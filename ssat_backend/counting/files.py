@@ -17,9 +17,10 @@ from ssat_backend.formulas.formula import Formula, Quantifier
 from ssat_backend.solving.result import WIDE
 
 _FLAGS = re.MULTILINE | re.IGNORECASE
-_HEADER = re.compile(r"^[ \t]*p\s+([wp]*)cnf\s+([0-9]{1,18})\s+([0-9]+)(.*)", _FLAGS)
+_HEADER = re.compile(r"^[ \t]*p\s+([wp]*)cnf\s+([0-9]{1,18})\s+([0-9]{1,18})(?!\S)(.*)", _FLAGS)
 _DIRECTIVE = re.compile(r"^[ \t]*(c[ \t]+(?:t|p|ind|weights)|w|vp)(?!\S)(.*)", _FLAGS)
 _BARE_DIRECTIVE = re.compile(r"^[ \t]*(?:w|vp)(?!\S).*", _FLAGS)
+_COMMENT = re.compile(r"(?<!\S)c.*", _FLAGS)
 _PREFIX = re.compile(r"^[ \t]*[era]\s", _FLAGS)
 _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
 _KINDS = ("mc", "wmc", "pmc", "pwmc", "wpmc")
@@ -50,14 +51,32 @@ def parse_counting(text: str) -> Formula:
         if directives.weights or directives.projection() is not None:
             raise FormulaError("it has both quantifier lines and counting directives")
         return as_counting(parse_formula(text))
-    if header[1]:  # the 2020 competition's wcnf and pcnf
-        if "w" in header[1].lower() and not directives.weights:
-            raise LineError(text, header.start(), "'p wcnf' without 'w' lines is a MAX-SAT file")
-        text = f"{text[: header.start()]}p cnf {header[2]} {header[3]}{text[header.end() :]}"
-    matrix = parse_formula(_BARE_DIRECTIVE.sub("", text))
+    if "w" in header[1].lower() and not directives.weights:
+        raise LineError(text, header.start(), "'p wcnf' without 'w' lines is a MAX-SAT file")
+    head, body = (
+        _BARE_DIRECTIVE.sub("", x) for x in (text[: header.start()], text[header.end() :])
+    )
+    n_clauses = header[3]
+    if directives.is_cachet and not header[1]:
+        n_clauses = _clauses_despite_header(body, n_clauses)
+    rest = "" if header[1] else header[4]  # the 2020 competition's pcnf has one more number
+    matrix = parse_formula(f"{head}p cnf {header[2]} {n_clauses}{rest}{body}")
     for doubt in directives.doubts():
         warnings.warn(doubt, stacklevel=1)
     return from_matrix(matrix, directives.n_variables, directives.projection(), directives.weights)
+
+
+def _clauses_despite_header(body: str, announced: str) -> str:
+    """Cachet's published networks announce clauses that their encoder went on to leave out."""
+    found = _COMMENT.sub("", body).split().count("0")
+    if found >= int(announced):
+        return announced
+    warnings.warn(
+        f"the header announces {announced} clauses, but there are {found}: "
+        "usual in Cachet's format, unless the file is cut short",
+        stacklevel=1,
+    )
+    return str(found)
 
 
 class _Directives:

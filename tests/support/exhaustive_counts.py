@@ -19,6 +19,20 @@ def random_clauses(rng, n_variables, n_clauses, lengths=(1, 2, 2, 3, 3, 3, 4)):
     ]
 
 
+def random_circuit(rng):
+    """The number of variables, and gates and a few other clauses over them, shuffled."""
+    n_inputs = rng.randint(2, 5)
+    n = n_inputs + rng.randint(1, 5)
+    clauses = random_clauses(rng, n, rng.randint(0, 4), lengths=[1, 2, 2, 3, 3, 3, 3, 4])
+    for v in range(n_inputs + 1, n + 1):
+        a, b = (rng.choice([-1, 1]) * x for x in rng.sample(range(1, v), 2))
+        conjunction = [[-v, a], [-v, b], [v, -a, -b]]
+        parity = [[-v, a, b], [-v, -a, -b], [v, -a, b], [v, a, -b]]
+        clauses += rng.choice([conjunction, conjunction, parity, [[-v, a], [v, -a]], parity[1:]])
+    names = rng.sample(range(1, n + 1), n) if rng.random() < 0.5 else range(1, n + 1)
+    return n, [[names[abs(x) - 1] * (1 if x > 0 else -1) for x in clause] for clause in clauses]
+
+
 def count_by_enumeration(clauses, n_variables, projection=None, weights=None):
     counted = range(1, n_variables + 1) if projection is None else projection
     scenarios = {

@@ -133,6 +133,7 @@ def test_ctrl_c_leaves_true_bounds(method):
             signal.raise_signal(signal.SIGINT)
 
     raised = []
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     result = count(formula, method, callback=interrupt_once_informed)
     assert result.status == "interrupted"
     assert result.lower <= expected <= result.upper < 2**14

@@ -52,6 +52,7 @@ def test_dialects(text, expected):
         (f"c p show 1 0\nc p weight 2 3 0\nc p weight -2 3 0\n{BODY}", 2, "ignored"),
         (f"c t mc\nc p show 1 0\n{BODY}", 2, "projection set"),
         ("p cnf 2 1\n1 2 0\n-1 0\n", 1, "announces 1"),
+        ("p cnf 2 9\nw 1 0.5\nw 2 -1\nc 0 0\n1 2 0\n", 1.5, "announces 9 .* Cachet"),
     ],
 )
 def test_what_counters_read_differently_is_said(text, expected, doubt):

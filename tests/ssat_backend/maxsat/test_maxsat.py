@@ -122,6 +122,7 @@ def test_limits_leave_a_strategy_that_earns_the_lower_bound(variant, limit):
 
 def test_ctrl_c():
     raised = []
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
 
     def interrupt_once(_):
         if not raised:
