@@ -42,7 +42,9 @@ def find_circuit(formula: Formula) -> Working[Circuit]:
     gates = finder.gates
     taken = {abs(x) for body in gates.values() for clause in body for x in clause}
     taken.update(map(abs, gates), range(n_outer + 1))
-    one_sided, constraints = _one_sided_gates([c for c in clauses if c not in finder.implied], taken)
+    one_sided, constraints = _one_sided_gates(
+        [c for c in clauses if c not in finder.implied], taken
+    )
     gates |= one_sided
     yield len(formula.literals)
     return Circuit(n_outer, gates, _split(constraints, gates))
@@ -129,9 +131,7 @@ def _one_sided_gates(
     Those others become its body. Each clause joins at most one body, so the gates form trees.
     """
     occurrences = _occurrences(clauses)
-    wanted_once = [
-        x for x, users in occurrences.items() if len(users) == 1 and abs(x) not in taken
-    ]
+    wanted_once = [x for x, users in occurrences.items() if len(users) == 1 and abs(x) not in taken]
     wanted_once.sort(key=lambda x: (-len(occurrences[-x]), -abs(x)))
     owners: dict[Clause, int] = {}  # the gate in whose body a clause stands
     above: dict[Clause, Clause] = {}  # some ancestor in its tree

@@ -1,4 +1,4 @@
-"""The value of a Boolean formula, read off its decision diagram.
+"""The value of a formula, read off its decision diagram.
 
 Gates become diagrams over their inputs, and the other innermost existential variables are
 quantified away as early as possible (Pan and Vardi 2004). With the remaining variables in prefix
@@ -12,6 +12,7 @@ from decimal import Decimal
 
 from ssat_backend.diagrams.circuit import Circuit, find_circuit
 from ssat_backend.diagrams.manager import FALSE, Manager, TooManyNodesError
+from ssat_backend.formulas.binary_encoding import to_boolean
 from ssat_backend.formulas.formula import Formula
 from ssat_backend.preprocessing.store import Clause
 from ssat_backend.solving.result import WIDE
@@ -27,6 +28,7 @@ def value_by_diagrams(
     formula: Formula, n_bytes: float, statistics: Counter[str]
 ) -> Working[Decimal | None]:
     """The value, or None if the diagrams outgrow `n_bytes` or the probability underflows."""
+    formula = to_boolean(formula)
     circuit = yield from find_circuit(formula)
     statistics["diagram_gates"] = len(circuit.gates)
     compiler = _Compiler(formula, circuit, min(_MOST_NODES, int(n_bytes / _BYTES_A_NODE)))
@@ -48,9 +50,7 @@ class _Compiler:
     def __init__(self, formula: Formula, circuit: Circuit, most_nodes: int) -> None:
         self._circuit = circuit
         self._outputs = {abs(literal): literal for literal in circuit.gates}
-        self._reads = {
-            abs(literal): _variables(body) for literal, body in circuit.gates.items()
-        }
+        self._reads = {abs(literal): _variables(body) for literal, body in circuit.gates.items()}
         self._visits = self._depth_first()
         levels = formula.levels.tolist()
         last = levels[circuit.n_outer - 1] if circuit.n_outer else 0

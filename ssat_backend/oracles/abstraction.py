@@ -6,6 +6,7 @@ last block of the same player learns to avoid that state.
 """
 
 from abc import ABC, abstractmethod
+from collections import Counter
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,16 +18,25 @@ from ssat_backend.solving.turns import Working
 
 _Mask = NDArray[np.bool_]  # [clause]
 _ROUND_WORK = 40
+_BYTES_A_BLOCK = 100_000  # what an idle solver touches
+_BYTES_A_BLOCK_AND_CLAUSE = 8
 
 
-def decide_by_abstraction(formula: Formula) -> Working[bool]:
-    """Whether a Boolean formula is true when its random variables are read as universal."""
+def decide_by_abstraction(
+    formula: Formula, n_bytes: float, statistics: Counter[str]
+) -> Working[bool | None]:
+    """Whether a Boolean formula is true when its random variables are read as universal.
+
+    None means that the solvers outgrew `n_bytes`.
+    """
     if np.any(np.diff(formula.clause_starts) == 0):
         return False
     blocks: list[_Block] = []
     is_existential = formula.quantifiers == Quantifier.EXISTS
     cuts = [0, *(np.flatnonzero(np.diff(is_existential)) + 1).tolist(), formula.n_variables]
-    matrix = _Matrix(formula)
+    if len(cuts) * (_BYTES_A_BLOCK + _BYTES_A_BLOCK_AND_CLAUSE * formula.n_clauses) > n_bytes:
+        return None
+    matrix = _Matrix(formula, statistics)
     # A clause falls due in the first existential block that no literal of it follows, so the
     # prefix ends with such a block, if need be an empty one.
     for start, end in zip(cuts, [*cuts[1:], cuts[-1]], strict=True):
@@ -40,6 +50,8 @@ def decide_by_abstraction(formula: Formula) -> Working[bool]:
     satisfied = [np.zeros(formula.n_clauses, dtype=bool)]  # before each block that is in play
     while True:
         block = blocks[len(satisfied) - 1]
+        if 3 * block.solver.n_bytes > n_bytes:  # few blocks grow at the same pace
+            return None
         yield _ROUND_WORK + formula.n_clauses // 200
         if (yield from block.move(satisfied[-1])):
             if block is not blocks[-1]:
@@ -61,7 +73,8 @@ def decide_by_abstraction(formula: Formula) -> Working[bool]:
 
 
 class _Matrix:
-    def __init__(self, formula: Formula) -> None:
+    def __init__(self, formula: Formula, statistics: Counter[str]) -> None:
+        self.statistics = statistics
         self.signed = signed_literals(formula)
         self.variables, self.clauses = formula.literal_variables, formula.literal_clauses
         self.firsts = np.minimum.reduceat(self.variables, formula.clause_starts[:-1])
@@ -73,7 +86,7 @@ class _Block(ABC):
 
     def __init__(self, matrix: _Matrix, start: int, end: int) -> None:
         self.size = end - start
-        self.solver = SatSolver(self.size)
+        self.solver = SatSolver(self.size, statistics=matrix.statistics)
         is_own = (matrix.variables >= start) & (matrix.variables < end)
         self._variables = matrix.variables[is_own] - start
         self._signs = matrix.signed[is_own] > 0

@@ -53,7 +53,9 @@ def _eliminate(store: Store, atom: int) -> Collection[int]:
         # Resolvents of two clauses outside the definition follow from the others.
         partners = negative if not definition or one in definition else negative & definition
         store.work += len(partners) + len(one)
-        resolvents.update(rest | other - {-atom} for other in partners if opposites.isdisjoint(other))
+        resolvents.update(
+            rest | other - {-atom} for other in partners if opposites.isdisjoint(other)
+        )
         if len(resolvents) > len(clauses):
             return ()
     if any(len(resolvent) > _LONGEST_RESOLVENT for resolvent in resolvents):

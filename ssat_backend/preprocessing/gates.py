@@ -53,7 +53,9 @@ def _by_truth_table(atom: int, clauses: list[Clause]) -> set[Clause]:
         unseen = set(map(abs, clause)) - {atom} - inputs.keys()
         if len(inputs) + len(unseen) <= _MOST_INPUTS:
             inputs.update(zip(unseen, columns[len(inputs) :], strict=False))
-            rows = (inputs[x] if x > 0 else everything ^ inputs[-x] for x in clause if abs(x) != atom)
+            rows = (
+                inputs[x] if x > 0 else everything ^ inputs[-x] for x in clause if abs(x) != atom
+            )
             tables[clause] = reduce(int.__or__, rows, 0)
     if reduce(int.__and__, tables.values(), everything):
         return set()

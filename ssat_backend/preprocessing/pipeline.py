@@ -1,13 +1,15 @@
 """Running the preprocessing steps in turn, and the way back for strategies."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ssat_backend.formulas.formula import Formula, Quantifier
+from ssat_backend.oracles.parts import satisfy_existential_parts
 from ssat_backend.preprocessing.elimination import eliminate_variables
 from ssat_backend.preprocessing.equivalences import merge_equivalent_variables
 from ssat_backend.preprocessing.store import Store
@@ -19,11 +21,15 @@ from ssat_backend.preprocessing.units import (
 )
 from ssat_backend.preprocessing.universals import reduce_universals
 from ssat_backend.solving.options import Options
+from ssat_backend.solving.run import Run
+from ssat_backend.solving.turns import finish
 from ssat_backend.strategies.strategy import NONE, Strategy
 
 # Limits are counted in literals, not seconds, so that the outcome is the same on every run.
-LARGEST_FORMULA = 400_000
-_WORK_LIMIT = 1_500_000
+_WORK_LIMIT = 1_000_000
+_FIXED_WORK = 20_000
+_WORK_A_LITERAL = 15
+_MOST_WORK_A_LITERAL = 60
 _MOST_ROUNDS = 6
 
 
@@ -33,7 +39,8 @@ class Simplified:
 
     formula: Formula
     origins: NDArray[np.int64]  # [variable]: its place in the original prefix
-    choices: Mapping[int, int] = field(default_factory=dict)  # of settled existential variables
+    choices: Mapping[int, int]  # of settled existential variables
+    statistics: Mapping[str, int]
 
     def restore(self, strategy: Strategy) -> Strategy:
         """The same strategy for the original, if `Options.strategy` was set in preprocessing."""
@@ -53,41 +60,53 @@ class Simplified:
         )
 
 
-def preprocess(
-    formula: Formula, options: Options, should_stop: Callable[[], bool] = lambda: False
-) -> Simplified:
-    """Simplify a formula by the steps that are switched on. A huge one is left as it is."""
-    if len(formula.literals) + len(formula.weights) > LARGEST_FORMULA:
-        return Simplified(formula, np.arange(formula.n_variables))
+def expected_work(formula: Formula) -> int:
+    """Roughly what preprocessing takes, in the units of `turns`."""
+    return _FIXED_WORK + min(_WORK_A_LITERAL * len(formula.literals), _WORK_LIMIT)
+
+
+def preprocess(formula: Formula, options: Options, run: Run) -> Simplified:
+    """Simplify a formula by the steps that are switched on, as far as the run allows."""
     store = Store(formula)
-    for step in _steps(store, options):
-        if store.is_refuted or store.work > _WORK_LIMIT or should_stop():
+    statistics: Counter[str] = Counter()
+    for counter, step in _steps(store, options):
+        if store.is_refuted or run.should_stop():
             break
+        size = store.n_literals
         step(store)
+        statistics[f"literals_saved_by_{counter}"] += size - store.n_literals
+    if options.sat_oracle and not store.is_refuted:
+        finish(satisfy_existential_parts(store, statistics), run)
     choices = {
         variable: value
         for variable, value in store.fixed.items()
         if value != 0 and formula.quantifiers[variable] == Quantifier.EXISTS
     }
-    return Simplified(*store.to_formula(), choices)
+    simpler, origins = store.to_formula()
+    statistics["variables_removed"] = formula.n_variables - simpler.n_variables
+    return Simplified(simpler, origins, choices, statistics)
 
 
-def _steps(store: Store, options: Options) -> Iterator[Callable[[Store], None]]:
+def _steps(store: Store, options: Options) -> Iterator[tuple[str, Callable[[Store], None]]]:
+    """The steps to take, each under the name of its switch."""
+    limit = store.work + min(_WORK_LIMIT, _FIXED_WORK + _MOST_WORK_A_LITERAL * store.n_literals)
     if options.units:
-        yield assign_certain_values
+        yield "units", assign_certain_values
     for _ in range(_MOST_ROUNDS):
-        size = sum(map(len, store.clauses))
+        size = store.n_literals
         if options.universal_reduction:
-            yield reduce_universals
+            yield "universal_reduction", reduce_universals
         if options.units:
-            yield propagate_units
-            yield assign_pure_literals
+            yield "units", propagate_units
+            yield "units", assign_pure_literals
+        if store.work > limit:
+            return
         # A strategy could not say what to do with a variable that these two steps remove.
         if options.equivalences and not options.strategy:
-            yield merge_equivalent_variables
+            yield "equivalences", merge_equivalent_variables
         if options.subsumption:
-            yield partial(subsume, work_limit=_WORK_LIMIT)
+            yield "subsumption", partial(subsume, work_limit=(store.work + limit) // 2)
         if options.definitions and not options.strategy:
-            yield partial(eliminate_variables, work_limit=_WORK_LIMIT)
-        if sum(map(len, store.clauses)) == size:
+            yield "definitions", partial(eliminate_variables, work_limit=limit)
+        if store.n_literals == size:
             return

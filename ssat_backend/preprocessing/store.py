@@ -53,6 +53,10 @@ class Store:
     def is_refuted(self) -> bool:
         return frozenset() in self.clauses or not self.scale
 
+    @property
+    def n_literals(self) -> int:
+        return sum(map(len, self.clauses))
+
     def add(self, clause: Clause) -> None:
         """Add a clause, which must not hold a literal together with its negation."""
         self.work += len(clause) + 1

@@ -9,7 +9,9 @@ def propagate_units(store: Store) -> None:
 
     Chance does so with the literal's weight, which goes into the scale; the adversary refuses.
     """
-    _propagate(store, [literal for clause in store.clauses if len(clause) == 1 for literal in clause])
+    _propagate(
+        store, [literal for clause in store.clauses if len(clause) == 1 for literal in clause]
+    )
 
 
 def assign_certain_values(store: Store) -> None:

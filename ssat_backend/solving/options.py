@@ -27,7 +27,7 @@ class Options:
     """
 
     method: str = _choice(
-        ("auto", "search", "frontier"), "Search, the frontier method, or whichever suits."
+        ("auto", "search", "frontier", "diagrams"), "One method, or whichever suits the formula."
     )
     strategy: bool = _switch(False, "Record a strategy for the existential variables.")
 

@@ -28,7 +28,8 @@ NB_MODULE(_kernel, m) {
       .def(nb::init<std::vector<int>>())
       .def_prop_ro("size", &Diagrams::size)
       .def_prop_ro("steps", &Diagrams::steps)
-      .def("variable", [](Diagrams& self, std::uint32_t v) { return self.variable(known(self, v)); })
+      .def("variable",
+           [](Diagrams& self, std::uint32_t v) { return self.variable(known(self, v)); })
       .def("width", [](Diagrams& self, std::uint32_t v) { return self.width(known(self, v)); })
       .def("begin",
            [](Diagrams& self, Edge a, Edge b, const Numbers& quantified) {

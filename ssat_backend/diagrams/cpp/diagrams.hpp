@@ -71,7 +71,7 @@ class Diagrams {
   bool may_swap(std::uint32_t level) const;
   void swap(std::uint32_t level);
 
-  std::vector<int> blocks_;                   // [variable]
+  std::vector<int> blocks_;                    // [variable]
   std::vector<std::uint32_t> levels_, order_;  // [variable], and its inverse
   std::vector<Node> nodes_;
   std::vector<std::uint32_t> buckets_, free_;
