@@ -26,4 +26,6 @@ from .solving.run import Tolerance as Tolerance
 from .solving.solve import solve as solve
 from .strategies.cursor import Cursor as Cursor
 from .strategies.evaluation import evaluate_strategy as evaluate_strategy
+from .strategies.files import read_strategy as read_strategy
+from .strategies.files import write_strategy as write_strategy
 from .strategies.strategy import Strategy as Strategy

@@ -11,9 +11,9 @@ from collections.abc import Iterable
 from decimal import Decimal
 
 from ssat_backend.diagrams.circuit import Circuit, find_circuit
-from ssat_backend.diagrams.manager import FALSE, Manager, TooManyNodesError
+from ssat_backend.diagrams.manager import FALSE, TRUE, Manager, TooManyNodesError
 from ssat_backend.formulas.binary_encoding import to_boolean
-from ssat_backend.formulas.formula import Formula
+from ssat_backend.formulas.formula import Formula, Quantifier
 from ssat_backend.preprocessing.store import Clause
 from ssat_backend.solving.result import WIDE
 from ssat_backend.solving.turns import Working
@@ -29,21 +29,53 @@ def value_by_diagrams(
 ) -> Working[Decimal | None]:
     """The value, or None if the diagrams outgrow `n_bytes` or the probability underflows."""
     formula = to_boolean(formula)
-    circuit = yield from find_circuit(formula)
-    statistics["diagram_gates"] = len(circuit.gates)
-    compiler = _Compiler(formula, circuit, min(_MOST_NODES, int(n_bytes / _BYTES_A_NODE)))
-    try:
-        root = yield from compiler.compile()
-    except (TooManyNodesError, MemoryError):
+    if (compiled := (yield from _compile(formula, n_bytes, statistics))) is None:
         return None
-    finally:
-        statistics["diagram_nodes"] = max(compiler.manager.peak, compiler.manager.kernel.size)
+    compiler, root = compiled
     weights = formula.weights.reshape(-1, 2).tolist()
     kinds = [(int(formula.quantifiers[v - 1]), *weights[v - 1]) for v in compiler.inputs]
     probability = compiler.manager.kernel.value(root, kinds)
     if 0 < probability < _SMALLEST_PROBABILITY:
         return None
     return WIDE.multiply(formula.scale, Decimal(min(probability, 1.0)))
+
+
+def count_by_diagrams(
+    formula: Formula, n_bytes: float, statistics: Counter[str]
+) -> Working[int | None]:
+    """How many assignments to the random variables of a Boolean formula extend to a model.
+
+    Those variables must come first. None means that the diagrams outgrew `n_bytes`.
+    """
+    if (compiled := (yield from _compile(formula, n_bytes, statistics))) is None:
+        return None
+    compiler, root = compiled
+    n_random = int((formula.quantifiers == Quantifier.RANDOM).sum())
+    counts, pending = {FALSE: 0, TRUE: 2**n_random}, [root]
+    while pending:
+        halves = compiler.manager.kernel.halves(pending[-1])
+        if missing := [half for half in halves if half not in counts]:
+            pending += missing
+        else:
+            counts[pending.pop()] = (counts[halves[0]] + counts[halves[1]]) // 2
+        if len(counts) * (_BYTES_A_NODE + n_random // 8) > n_bytes:
+            return None
+        yield 2
+    return counts[root]
+
+
+def _compile(
+    formula: Formula, n_bytes: float, statistics: Counter[str]
+) -> Working[tuple["_Compiler", int] | None]:
+    circuit = yield from find_circuit(formula)
+    statistics["diagram_gates"] = len(circuit.gates)
+    compiler = _Compiler(formula, circuit, min(_MOST_NODES, int(n_bytes / _BYTES_A_NODE)))
+    try:
+        return compiler, (yield from compiler.compile())
+    except (TooManyNodesError, MemoryError):
+        return None
+    finally:
+        statistics["diagram_nodes"] = max(compiler.manager.peak, compiler.manager.kernel.size)
 
 
 class _Compiler:

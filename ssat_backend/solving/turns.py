@@ -112,34 +112,6 @@ class Contest(Run):
         self.statistics[counter] += done
 
 
-class SharedRun(Run):
-    """The search's view of a run: it is also told to stop once a rival has the `answer`."""
-
-    def __init__(self, run: Run, rivals: list[Rival], statistics: Counter[str]) -> None:
-        super().__init__(replace(run.limits, callback=lambda known: run.report(*known[1:])))
-        self.answer: tuple[str, Decimal] | None = None
-        self._outer, self._rivals, self._statistics = run, rivals, statistics
-
-    def should_stop(self, bytes_needed: float = 0) -> bool:
-        for rival in list(self._rivals):
-            if self.answer is None and not self._outer.should_stop():
-                self._give_turn(rival)
-        return self.answer is not None or self._outer.should_stop(bytes_needed)
-
-    def _give_turn(self, rival: Rival) -> None:
-        counter = f"{rival.name}_work"
-        rival.credit += rival.share * _TURN / (1 + self._statistics[counter] / _PATIENCE) ** 0.5
-        start = rival.credit
-        try:
-            while rival.credit > 0:
-                rival.credit -= next(rival.task)
-        except StopIteration as end:
-            self._rivals.remove(rival)
-            if end.value is not None:
-                self.answer = rival.name, end.value
-        self._statistics[counter] += round(start - rival.credit)
-
-
 def finish(task: Working[_Answer], run: Run) -> _Answer | None:
     """Let a task lead. None means that the run stopped first."""
     unchecked = 0

@@ -4,7 +4,7 @@ The strategy makes every existential choice, chance is averaged out, and the uni
 answers with the worst case. Independent parts are evaluated apart and remembered.
 """
 
-from collections.abc import Generator, Iterable
+from collections.abc import Callable, Generator, Iterable
 from decimal import Decimal
 from functools import reduce
 from typing import NamedTuple
@@ -26,9 +26,19 @@ def evaluate_strategy(formula: Formula, strategy: Strategy) -> float:
 
 def evaluate_strategy_wide(formula: Formula, strategy: Strategy) -> Decimal:
     """The same, for values beyond the range of a float."""
+    value = evaluate_strategy_within(formula, strategy, lambda: False)
+    assert value is not None
+    return value
+
+
+def evaluate_strategy_within(
+    formula: Formula, strategy: Strategy, should_stop: Callable[[], bool]
+) -> Decimal | None:
+    """The same, or None if it is told to stop first."""
     validate(formula)
     check_strategy(formula, strategy)
-    return WIDE.multiply(formula.scale, _Evaluator(formula, strategy).probability())
+    probability = _Evaluator(formula, strategy).probability(should_stop)
+    return None if probability is None else WIDE.multiply(formula.scale, probability)
 
 
 class _Clause(NamedTuple):
@@ -60,7 +70,7 @@ class _Evaluator:
             own = 0 if variable == NONE else 1 << variable
             self.scopes[node] = own | _union(self.scopes[child] for child in self.children[node])
 
-    def probability(self) -> Decimal:
+    def probability(self, should_stop: Callable[[], bool]) -> Decimal | None:
         """Drive the evaluations below, which yield where they would recurse."""
         clauses = [_clause(literals) for literals in self.formula.clauses()]
         remembered: dict[_Position, Decimal] = {}
@@ -68,7 +78,7 @@ class _Evaluator:
             (None, self._advance(clauses, [self.root], {}))
         ]
         answer = None
-        while True:
+        while not should_stop():
             position, evaluation = stack[-1]
             try:
                 wanted = next(evaluation) if answer is None else evaluation.send(answer)
@@ -81,6 +91,7 @@ class _Evaluator:
                 answer = remembered.get(wanted)
                 if answer is None:
                     stack.append((wanted, self._reveal(wanted)))
+        return None
 
     def _reveal(self, position: _Position) -> _Evaluation:
         """Let chance or the adversary set one variable."""

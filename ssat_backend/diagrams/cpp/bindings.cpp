@@ -1,5 +1,6 @@
 #include <nanobind/nanobind.h>
 #include <nanobind/stl/optional.h>
+#include <nanobind/stl/pair.h>
 #include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
@@ -31,6 +32,7 @@ NB_MODULE(_kernel, m) {
       .def("variable",
            [](Diagrams& self, std::uint32_t v) { return self.variable(known(self, v)); })
       .def("width", [](Diagrams& self, std::uint32_t v) { return self.width(known(self, v)); })
+      .def("halves", [](Diagrams& self, Edge edge) { return self.halves(checked(self, edge)); })
       .def("begin",
            [](Diagrams& self, Edge a, Edge b, const Numbers& quantified) {
              self.begin(checked(self, a), checked(self, b), quantified);

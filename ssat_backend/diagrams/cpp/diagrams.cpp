@@ -157,7 +157,7 @@ double Diagrams::value(Edge root, const std::vector<Kind>& kinds) const {
       pending.pop_back();
       continue;
     }
-    const Edge low = cofactor(edge, top(edge), false), high = cofactor(edge, top(edge), true);
+    const auto [low, high] = halves(edge);
     const double a = values[low], b = values[high];
     if (a < 0 || b < 0) {
       pending.push_back(a < 0 ? low : high);

@@ -23,6 +23,9 @@ class Diagrams {
   Edge variable(std::uint32_t index) { return node(index, kFalse, kTrue); }
   bool holds(Edge edge) const { return edge >> 1 < nodes_.size(); }
   std::uint32_t n_variables() const { return static_cast<std::uint32_t>(blocks_.size()); }
+  std::pair<Edge, Edge> halves(Edge edge) const {
+    return {cofactor(edge, top(edge), false), cofactor(edge, top(edge), true)};
+  }
   std::size_t size() const { return nodes_.size() - free_.size(); }
   std::uint64_t steps() const { return steps_; }
 
