@@ -13,6 +13,12 @@ from .formulas.builder import from_dimacs as from_dimacs
 from .formulas.formula import Formula as Formula
 from .formulas.formula import Literal as Literal
 from .formulas.formula import Quantifier as Quantifier
+from .inference.files import read_evidence as read_evidence
+from .inference.files import read_network as read_network
+from .inference.networks import BayesianNetwork as BayesianNetwork
+from .inference.networks import MarkovNetwork as MarkovNetwork
+from .inference.queries import ImpossibleEvidenceError as ImpossibleEvidenceError
+from .inference.queries import Inference as Inference
 from .maxsat.evaluation import guaranteed_weight as guaranteed_weight
 from .maxsat.files import read_qwcnf as read_qwcnf
 from .maxsat.files import write_qwcnf as write_qwcnf

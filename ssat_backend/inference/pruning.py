@@ -1,0 +1,128 @@
+"""Cutting a network down to the part that a query depends on, before it is encoded.
+
+Evidence slices the tables, and zeros then rule out further states. A table that no longer varies
+with a variable loses it. A variable that is summed over and left in a single table is summed out
+of it: that removes barren nodes (Shachter 1986), leaf by leaf, and needs no arrows, so it serves
+Markov networks too. Every step keeps the value exactly.
+"""
+
+from collections import Counter
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import NamedTuple
+
+from ssat_backend.inference.networks import Network
+from ssat_backend.inference.tables import Domain, Shelf, Table
+from ssat_backend.solving.result import WIDE
+
+
+class Term(NamedTuple):
+    """A table over what is left of its variables' domains."""
+
+    scope: tuple[int, ...]
+    table: Table
+
+
+@dataclass(frozen=True, eq=False)
+class Core:
+    """What is left of a network: `scale` times the product of the terms, over `variables`."""
+
+    variables: list[int]  # places in the network; a kept variable is absent only if it is forced
+    domains: list[Domain]  # [place]
+    terms: list[Term]
+    scale: Decimal  # 0 if the evidence is already seen to be impossible
+
+
+def prune(network: Network, observed: Mapping[int, int], kept: Collection[int]) -> Core:
+    """`kept` variables are asked about, and so are never summed out."""
+    return _Pruner(network, observed, kept).run()
+
+
+def product(constants: Counter[float]) -> Decimal:
+    """Of each number to the power of its count."""
+    result = Decimal(1)
+    for number, count in constants.items():
+        result = WIDE.multiply(result, WIDE.power(WIDE.create_decimal(number), count))
+    return result
+
+
+class _Pruner:
+    def __init__(
+        self, network: Network, observed: Mapping[int, int], kept: Collection[int]
+    ) -> None:
+        self._kept = kept
+        self._domains: list[Domain] = [range(size) for size in network.sizes]
+        self._constants: Counter[float] = Counter()
+        shelf = Shelf()
+        self._scopes = [factor.scope for factor in network.factors]
+        self._tables = [shelf.table(factor.table) for factor in network.factors]
+        self._holders: list[set[int]] = [set() for _ in self._domains]  # [place]: its terms
+        for term, scope in enumerate(self._scopes):
+            for place in scope:
+                self._holders[place].add(term)
+        self._changed = dict.fromkeys(range(len(self._scopes)))  # an ordered set of terms
+        self._loosened = list(range(len(self._domains)))  # variables that may be leaves now
+        self._summed: set[int] = set()
+        for place, state in observed.items():
+            self._restrict(place, (state,))
+
+    def run(self) -> Core:
+        while self._changed or self._loosened:
+            if not self._changed:
+                self._sum_out_if_leaf(self._loosened.pop())
+            elif not self._reduce(self._changed.popitem()[0]):
+                return Core([], self._domains, [], Decimal(0))
+        terms = []
+        for scope, table in zip(self._scopes, self._tables, strict=True):
+            if scope:
+                terms.append(Term(scope, table))
+            elif table.peak != 1:
+                self._constants[table.peak] += 1
+        variables = []
+        for place, domain in enumerate(self._domains):
+            if len(domain) == 1 or place in self._summed:
+                continue
+            if self._holders[place] or place in self._kept:
+                variables.append(place)
+            else:
+                self._constants[len(domain)] += 1
+        return Core(variables, self._domains, terms, product(self._constants))
+
+    def _restrict(self, place: int, indices: tuple[int, ...]) -> None:
+        domain = self._domains[place]
+        self._domains[place] = tuple([domain[index] for index in indices])
+        for term in self._holders[place]:
+            self._tables[term] = self._tables[term].take(self._scopes[term].index(place), indices)
+            self._changed[term] = None
+
+    def _reduce(self, term: int) -> bool:
+        """False if the term is 0 throughout."""
+        table, scope = self._tables[term], self._scopes[term]
+        if table.peak == 0:
+            return False
+        reduced, axes, supports = table.reduction
+        for axis, indices in supports:
+            self._restrict(scope[axis], indices)
+        self._tables[term] = reduced
+        self._changed.pop(term, None)
+        if len(axes) < len(scope):
+            self._scopes[term] = tuple([scope[axis] for axis in axes])
+            for axis, place in enumerate(scope):
+                if axis not in axes:
+                    self._holders[place].discard(term)
+                    self._loosened.append(place)
+        return True
+
+    def _sum_out_if_leaf(self, place: int) -> None:
+        if len(self._holders[place]) != 1 or place in self._kept:
+            return
+        (term,) = self._holders[place]
+        table, scope = self._tables[term], self._scopes[term]
+        if table.is_moderate:
+            axis = scope.index(place)
+            self._tables[term] = table.summed(axis)
+            self._scopes[term] = scope[:axis] + scope[axis + 1 :]
+            self._holders[place].clear()
+            self._summed.add(place)
+            self._changed[term] = None
