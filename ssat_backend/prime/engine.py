@@ -141,6 +141,7 @@ def _settings(options: Options, run: Run, output: Output) -> dict[str, str | int
         "gates": options.gates and output != "strategy",
         "branch_and_bound": options.branch_and_bound,
         "sat_components": options.sat_components and options.learning,
+        "truth_tables": options.truth_tables,
     }
 
 

@@ -49,7 +49,8 @@ Settings read_settings(const nb::dict& table) {
           flag("pure_literals"),
           flag("gates"),
           flag("branch_and_bound"),
-          flag("sat_components")};
+          flag("sat_components"),
+          flag("truth_tables")};
 }
 
 void construct(Search* self, Array<uint8_t> quantifiers, Array<int> sizes, Array<double> weights,
@@ -58,10 +59,12 @@ void construct(Search* self, Array<uint8_t> quantifiers, Array<int> sizes, Array
   const Settings settings = read_settings(table);
   Labeller labeller = [label](const std::vector<int>& slots, const Lists& clauses) {
     nb::gil_scoped_acquire gil;
-    const auto key = nb::cast<std::pair<uint64_t, uint64_t>>(label(slots, clauses.starts, clauses.items));
+    const auto key =
+        nb::cast<std::pair<uint64_t, uint64_t>>(label(slots, clauses.starts, clauses.items));
     return Key{key.first, key.second};
   };
-  Instance instance(span(quantifiers), span(sizes), span(weights), span(clause_starts), span(codes));
+  Instance instance(span(quantifiers), span(sizes), span(weights), span(clause_starts),
+                    span(codes));
   nb::gil_scoped_release no_gil;
   new (self) Search(std::move(instance), settings, std::move(labeller));
 }

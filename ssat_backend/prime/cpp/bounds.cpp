@@ -1,6 +1,6 @@
-// Anytime bounds (Salmon 2018, 6.6), for every prefix: what is not yet solved lies between 0 and its
-// ceiling, and sums, products, maxima and minima carry such intervals up the stack. Branch and bound
-// runs the same sums the other way, to find the floor below which a branch does not matter.
+// Anytime bounds (Salmon 2018, 6.6), for every prefix: what is not yet solved lies between 0 and
+// its ceiling, and sums, products, maxima and minima carry such intervals up the stack. Branch and
+// bound runs the same sums the other way, to find the floor below which a branch does not matter.
 #include "search.hpp"
 
 namespace prime {

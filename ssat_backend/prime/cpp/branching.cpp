@@ -1,28 +1,28 @@
 #include "branching.hpp"
 
 #include <algorithm>
-#include <cstdlib>
-
-#include "decomposition.hpp"
+#include <tuple>
 
 namespace prime {
-static double knob(const char* name, double fallback) { const char* s = getenv(name); return s ? atof(s) : fallback; }
-static const double kAct = knob("ACT", 1), kTd = knob("TD", 100), kBest = knob("BEST", 1), kLift = knob("LIFT", 1), kFlat = knob("FLAT", 0);
+namespace {
+
+constexpr double kStructureWeight = 100;
+constexpr double kRefiningShare = 3;  // steps of refining for a unit of work, at the start
+constexpr unsigned kMaxSeeds = 200;
+
+}  // namespace
 
 Brancher::Brancher(const Instance& instance, const Settings& settings, Statistics& statistics,
                    const Propagator& propagator, const Gates& gates, Splitter& splitter)
     : instance_(instance),
       settings_(settings),
+      statistics_(statistics),
       propagator_(propagator),
       gates_(gates),
       splitter_(splitter),
       centrality_(instance.n_variables()),
       best_values_(instance.n_variables(), kNone) {
-  if (settings.branching == Branching::kStructure && !propagator.is_refuted())
-    weigh_structure(statistics);
-}
-
-void Brancher::weigh_structure(Statistics& statistics) {
+  if (settings.branching != Branching::kStructure || propagator.is_refuted()) return;
   Lists scopes;
   for (int c = 0; c < instance_.clauses.size(); ++c) {
     const Span<Literal> clause = instance_.clauses[c];
@@ -34,13 +34,37 @@ void Brancher::weigh_structure(Statistics& statistics) {
         scopes.items.push_back(last = instance_.variable_of(literal));
     scopes.close();
   }
-  const Decomposition decomposition(scopes, kFlat ? std::vector<int>(gates_.levels.size()) : gates_.levels);
-  statistics.width = decomposition.width;
+  graph_ = primal_graph(scopes, instance.n_variables());
+  const Decomposition first(graph_, gates.levels, 0);
+  effort_ = first.effort;
+  follow(first);
+}
+
+// An easy formula should not wait for a good decomposition, so the two advance side by side.
+bool Brancher::refine_structure() {
+  const double work = double(statistics_.work());
+  bool is_better = false;
+  while (is_promising_ && seed_ < kMaxSeeds &&
+         effort_ * (seed_ + 3) / (seed_ + 1) < work * kRefiningShare / (1 + seed_ / 3.0)) {
+    const Decomposition next(graph_, gates_.levels, ++seed_);
+    effort_ += next.effort;
+    if (2 * next.cost > cost_) continue;  // not worth a restart
+    follow(next);
+    is_better = true;
+  }
+  return is_better;
+}
+
+void Brancher::follow(const Decomposition& decomposition) {
+  statistics_.width = decomposition.width;
+  cost_ = decomposition.cost;
+  is_promising_ = 4 * decomposition.width < decomposition.n_vertices || decomposition.width < 30;
   if (decomposition.n_vertices == 0) return;
   // The narrower the decomposition is for its size, the more it counts.
   const double n = decomposition.n_vertices;
-  const double weight = kTd * std::exp(std::min(n / decomposition.width, 20.0)) / n;
-  const double deepest = *std::max_element(decomposition.depths.begin(), decomposition.depths.end());
+  const double weight = kStructureWeight * std::exp(std::min(n / decomposition.width, 20.0)) / n;
+  const double deepest =
+      *std::max_element(decomposition.depths.begin(), decomposition.depths.end());
   for (int v = 0; v < instance_.n_variables(); ++v)
     if (decomposition.depths[v] != kNone)
       centrality_[v] = weight * (1 - decomposition.depths[v] / deepest);
@@ -52,7 +76,7 @@ double Brancher::score(int v) const {
   double sum = 0;
   for (int atom = variable.first_atom; atom < variable.end_atom; ++atom) {
     sum += splitter_.occurrences(2 * atom) + splitter_.occurrences(2 * atom + 1);
-    if (settings_.branching != Branching::kOccurrences) sum += kAct * propagator_.activity(atom);
+    if (settings_.branching != Branching::kOccurrences) sum += propagator_.activity(atom);
   }
   return sum + centrality_[v];
 }
@@ -74,8 +98,9 @@ Decision Brancher::choose(const Component& component) const {
   int best = kNone;
   double best_score = -1;
   for (int v : variables) {
-    if (gates_.levels[v] >= end_level || (gates_.is_defined[v] && quantifier == kForall)) continue;
-    if (gates_.is_defined[v] && !is_first && !(kLift == 1 || (kLift == 2 && quantifier == kRandom) || (kLift == 3 && quantifier == kRandom && instance_.variables[variables[0]].level <= 0))) continue;
+    // Gates pay under a random block. A player does better to choose their inputs.
+    const bool may_branch = !gates_.is_defined[v] || quantifier == kRandom || is_first;
+    if (gates_.levels[v] >= end_level || !may_branch) continue;
     const double own_score = score(v);
     if (own_score > best_score) best = v, best_score = own_score;
   }
@@ -92,7 +117,7 @@ void Brancher::push_values(Decision decision, std::vector<int>& values) const {
     const Literal literal = variable.equals(k);
     const int gain = splitter_.occurrences(literal) - splitter_.occurrences(literal ^ 1);
     return std::tuple(instance_.slot_weights[variable.first_slot + k],
-                      kBest && k == best_values_[decision.variable],
+                      k == best_values_[decision.variable],
                       decision.quantifier == kExists ? gain : -gain, -k);
   };
   std::sort(values.begin() + first, values.end(),

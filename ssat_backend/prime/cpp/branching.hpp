@@ -4,6 +4,7 @@
 #pragma once
 
 #include "components.hpp"
+#include "decomposition.hpp"
 
 namespace prime {
 
@@ -21,18 +22,26 @@ class Brancher {
   // Appends the possible values, the first to try last.
   void push_values(Decision decision, std::vector<int>& values) const;
   void note_best_value(int variable, int value) { best_values_[variable] = value; }
+  // Whether it has found a decomposition so much better that the search should start again.
+  bool refine_structure();
 
  private:
-  void weigh_structure(Statistics& statistics);
+  void follow(const Decomposition& decomposition);
   double score(int v) const;
 
   const Instance& instance_;
   const Settings& settings_;
+  Statistics& statistics_;
   const Propagator& propagator_;
   const Gates& gates_;
   Splitter& splitter_;
   std::vector<double> centrality_;
   std::vector<int> best_values_;
+
+  Adjacency graph_;
+  double cost_ = 0, effort_ = 0;  // of the decomposition in use, and of looking for them
+  unsigned seed_ = 0;
+  bool is_promising_ = false;
 };
 
 }  // namespace prime

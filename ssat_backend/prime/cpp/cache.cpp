@@ -94,7 +94,8 @@ void Cache::store(const Key& key, const Outcome& outcome, bool is_provisional) {
   bucket(key) = index;
   link_as_newest(index);
   ++n_entries_;
-  if (settings_.output == Output::kCount) digit_bytes_ += heap_bytes(counts_[index] = outcome.count);
+  if (settings_.output == Output::kCount)
+    digit_bytes_ += heap_bytes(counts_[index] = outcome.count);
   if (is_provisional) provisional_.push_back(index);
   for (; n_entries_ > settings_.cache_entries || bytes() > settings_.cache_bytes;
        ++statistics_.cache_evictions)

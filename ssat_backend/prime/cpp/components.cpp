@@ -20,10 +20,11 @@ Splitter::Splitter(const Instance& instance, const Settings& settings, Statistic
       variables_(instance.n_variables()),
       clauses_(instance.clauses.size()),
       residuals_(instance.clauses.size()),
-      literals_(instance.clauses.items.size() + 1),
+      literals_(instance.clauses.items.size() + 2),
       positions_(instance.clauses.size()),
       counts_(2 * instance.n_atoms()),
-      own_counts_(instance.n_variables() + 1),
+      own_counts_(instance.n_variables()),
+      clause_counts_(instance.n_variables()),
       choices_(instance.n_variables(), kNone),
       is_queued_(instance.n_variables()),
       leaders_(instance.n_variables()),
@@ -31,13 +32,17 @@ Splitter::Splitter(const Instance& instance, const Settings& settings, Statistic
   std::iota(variables_.begin(), variables_.end(), 0);
   std::iota(clauses_.begin(), clauses_.end(), 0);
   Component& whole = stack.emplace_back();
-  whole.variable_top = whole.n_variables = instance.n_variables();
+  whole.variable_top = whole.n_existentials = whole.n_variables = instance.n_variables();
   whole.clause_top = whole.n_clauses = instance.clauses.size();
   whole.ceiling = Wide::one();
   prepare_keys();
 }
 
 Wide Splitter::mass(const Variable& variable) const {
+  if (variable.is_boolean()) {
+    const int value = propagator_.value(2 * variable.first_atom);
+    return value == 0 ? Wide::one() : instance_.slot_weights[variable.first_slot + (value > 0)];
+  }
   Wide sum;
   bool is_whole = true;
   for (int k = 0; k < variable.size; ++k) {
@@ -64,7 +69,8 @@ bool Splitter::split(int component) {
       is_changed = true;
     }
   }
-  if (settings_.pure_literals || settings_.gates) eliminate_existentials();
+  if ((settings_.pure_literals || settings_.gates) && stack[component].n_existentials > 0)
+    eliminate_existentials();
   connect();
   distribute();
   return true;
@@ -84,63 +90,80 @@ void Splitter::scan(const Component& component) {
       std::fill_n(counts_.begin() + 2 * variable.first_atom,
                   2 * (variable.end_atom - variable.first_atom), 0);
     }
-    own_counts_[v] = 0;
+    own_counts_[v] = clause_counts_[v] = 0;
     leaders_[v] = v;
   }
+  // The loops below have no branches on truth values, which would be unpredictable.
   const int8_t* const values = propagator_.values();
   Literal* const copy = literals_.data();
-  int size = 0, n_residuals = 0;
+  Residual* next = residuals_.data();
+  int size = 0;
   uint64_t n_scanned = 0;
+  const auto keep_open = [&](int c, Span<Literal> clause) {
+    const int begin = size;
+    int highest = 0;
+    for (Literal literal : clause) {
+      const int value = values[literal];
+      copy[size] = literal;
+      size += value == 0;
+      highest |= value + 1;
+    }
+    const int is_open = highest < 2;
+    *next = {c, begin, size};
+    next += is_open;
+    size = begin + ((size - begin) & -is_open);
+    n_scanned += clause.size();
+  };
   for (int c : clauses(component)) {
     const Span<Literal> clause = instance_.clauses[c];
-    if (clause.size() > 8 && propagator_.is_known_satisfied(c)) continue;
-    const int begin = size;
-    bool is_satisfied = false;
-    for (Literal literal : clause) {  // without branches, which would be unpredictable
-      copy[size] = literal;
-      size += values[literal] == 0;
-      is_satisfied |= values[literal] > 0;
-    }
-    n_scanned += clause.size();
-    residuals_[n_residuals] = {c, begin, size};
-    positions_[c] = n_residuals;
-    n_residuals += !is_satisfied;
-    size = is_satisfied ? begin : size;
+    if (clause.size() == 2)  // a constant length lets the compiler unroll
+      keep_open(c, {clause.first, clause.first + 2});
+    else if (clause.size() == 3)
+      keep_open(c, {clause.first, clause.first + 3});
+    else if (clause.size() < Propagator::kLongClause || !propagator_.is_known_satisfied(c))
+      keep_open(c, clause);
   }
-  n_residuals_ = n_residuals;
+  n_residuals_ = int(next - residuals_.data());
   statistics_.scanned_literals += n_scanned;
-  for (int i = 0; i < size; ++i) ++counts_[copy[i]];
+  int* const counts = counts_.data();
+  for (int i = 0; i < size; ++i) ++counts[copy[i]];
 }
 
 int Splitter::find(int v) {
-  while (leaders_[v] != v) v = leaders_[v] = leaders_[leaders_[v]];
-  return v;
+  int leader = leaders_[leaders_[v]];
+  while (leaders_[leader] != leader) leader = leaders_[leader] = leaders_[leaders_[leader]];
+  return leaders_[v] = leader;
 }
 
-// The leader of a part is its first variable.
+// The leader of a part is its first variable. Most clauses find their variables joined already.
 void Splitter::connect() {
-  int leader = kNone;
-  for (int i = 0; i < n_residuals_; ++i) {
-    if (settings_.components) leader = kNone;
-    for (Literal literal : literals(residuals_[i])) {
-      const int v = instance_.variable_of(literal);
-      if (leaders_[v] == leader) continue;
-      const int other = find(v);
-      if (leader == kNone) leader = other;
-      leaders_[std::max(leader, other)] = std::min(leader, other);
-      leaders_[v] = leader = std::min(leader, other);
+  int* const leaders = leaders_.data();
+  const int* const owners = instance_.atom_variables.data();
+  const int anchor = n_residuals_ ? owners[literals_[residuals_[0].begin] >> 1] : kNone;
+  for (const Residual& residual : residuals()) {
+    const Span<Literal> clause = literals(residual);
+    const int u = owners[clause[0] >> 1];
+    ++clause_counts_[u];
+    int leader = find(settings_.components ? u : anchor);
+    for (const Literal* literal = clause.first + settings_.components; literal != clause.last;
+         ++literal) {
+      const int v = owners[*literal >> 1];
+      if (leaders[v] == leader) continue;
+      const int other = find(v), higher = std::max(leader, other);
+      leaders[higher] = leaders[v] = leader = std::min(leader, other);
     }
   }
 }
 
-void Splitter::distribute() {
-  const size_t first = stack.size();
-  size_t variable_top = stack.back().variable_top, clause_top = stack.back().clause_top;
+// Opens a part for each leader, and counts what goes into it.
+void Splitter::open_parts() {
   size_t n_open = 0;
   for (int v : open_) {
     const Variable& variable = instance_.variables[v];
-    if (std::all_of(&counts_[2 * variable.first_atom], counts_.data() + 2 * variable.end_atom,
-                    [](int count) { return count == 0; })) {
+    const int* const counts = &counts_[2 * variable.first_atom];
+    int occurs = counts[0] | counts[1];
+    for (int i = 2; i < 2 * (variable.end_atom - variable.first_atom); ++i) occurs |= counts[i];
+    if (!occurs) {
       settled.push_back(v);
       continue;
     }
@@ -151,17 +174,40 @@ void Splitter::distribute() {
     }
     Component& part = stack[parts_[v] = parts_[leaders_[v]]];
     ++part.n_variables;
+    part.n_clauses += clause_counts_[v];
     part.n_existentials += variable.quantifier == kExists;
-    if (variable.quantifier == kRandom && !variable.is_boolean()) part.ceiling *= mass(variable);
+    if (!variable.is_boolean() && variable.quantifier == kRandom) part.ceiling *= mass(variable);
   }
   open_.resize(n_open);
-  const auto part_of = [&](const Residual& residual) -> Component& {
-    return stack[parts_[instance_.variable_of(literals_[residual.begin])]];
-  };
-  const Span<Residual> residuals{residuals_.data(), residuals_.data() + n_residuals_};
-  for (const Residual& residual : residuals)
-    if (residual.begin != residual.end) ++part_of(residual).n_clauses;
+}
 
+// Clauses come in runs that belong to one part, whose key and length stay in registers meanwhile.
+void Splitter::deal_clauses(bool is_one_part) {
+  const Key* const keys = literal_keys_.data();
+  const auto part_of = [&](const Residual* residual) {
+    return parts_[instance_.variable_of(literals_[residual->begin])];
+  };
+  for (const Residual *next = residuals().begin(), *end = residuals().end(); next != end;) {
+    const int index = part_of(next);
+    Component& part = stack[index];
+    int *const first = clauses_.data() + part.first_clause, *last = first + part.n_clauses;
+    Key key = part.key;
+    do {
+      const Span<Literal> clause = literals(*next);  // of two or more, after propagation
+      Key sum = keys[clause[0]] + keys[clause[1]] + keys[clause[2] & -(clause.size() > 2)];
+      for (int i = 3; i < clause.size(); ++i) sum += keys[clause[i]];
+      key += sum.mixed();
+      *last++ = next->clause;
+    } while (++next != end && (is_one_part || part_of(next) == index));
+    part.key = key;
+    part.n_clauses = int(last - first);
+  }
+}
+
+void Splitter::distribute() {
+  const size_t first = stack.size();
+  size_t variable_top = stack.back().variable_top, clause_top = stack.back().clause_top;
+  open_parts();
   for (size_t i = first; i < stack.size(); ++i) {
     stack[i].first_variable = variable_top;
     stack[i].first_clause = clause_top;
@@ -175,12 +221,7 @@ void Splitter::distribute() {
     variables_[part.first_variable + part.n_variables++] = v;
   }
   for (size_t i = first; i < stack.size(); ++i) add_variables_to_key(stack[i]);
-  for (const Residual& residual : residuals) {
-    if (residual.begin == residual.end) continue;
-    Component& part = part_of(residual);
-    clauses_[part.first_clause + part.n_clauses++] = residual.clause;
-    add_clause_to_key(part, literals(residual));
-  }
+  deal_clauses(stack.size() == first + 1);
 
   std::sort(stack.begin() + first, stack.end(), [](const Component& a, const Component& b) {
     return std::pair(a.n_variables, a.first_variable) < std::pair(b.n_variables, b.first_variable);

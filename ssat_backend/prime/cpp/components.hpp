@@ -27,7 +27,7 @@ using Labeller = std::function<Key(const std::vector<int>& slots, const Lists& c
 
 struct Component {
   size_t first_variable = 0, first_clause = 0;  // in the splitter's stacks, both ascending
-  size_t variable_top = 0, clause_top = 0;  // where those stacks end, counting its siblings
+  size_t variable_top = 0, clause_top = 0;      // where those stacks end, counting its siblings
   int n_variables = 0, n_clauses = 0, n_existentials = 0;
   Key key;
   Wide ceiling;        // the chance that its random variables avoid their removed values
@@ -67,23 +67,22 @@ class Splitter {
   Span<Literal> literals(const Residual& residual) const {
     return {literals_.data() + residual.begin, literals_.data() + residual.end};
   }
+  Span<Residual> residuals() const { return {residuals_.data(), residuals_.data() + n_residuals_}; }
   void scan(const Component& component);
   int find(int v);
   void connect();
+  void open_parts();
+  void deal_clauses(bool is_one_part);
   void distribute();
 
   int dominant_value(const Variable& variable) const;
   bool is_unread_gate(int v) const;
+  bool may_be_eliminated(int v) const;
   void eliminate_existentials();
   void eliminate_clause(int clause);
 
   void prepare_keys();
   void add_variables_to_key(Component& component);
-  void add_clause_to_key(Component& component, Span<Literal> clause) const {
-    Key sum;
-    for (Literal literal : clause) sum += literal_keys_[literal];
-    component.key += sum.mixed();
-  }
   bool may_rename(const Component& component) const;
   Key canonical_key(const Component& component) const;
 
@@ -95,13 +94,14 @@ class Splitter {
   Labeller labeller_;
 
   std::vector<int> variables_, clauses_;
-  std::vector<int> open_;                            // the unassigned variables
+  std::vector<int> open_;  // the unassigned variables
   std::vector<Residual> residuals_;
   int n_residuals_ = 0;
   std::vector<Literal> literals_;
-  std::vector<int> positions_;        // [clause]: in `residuals_`, if it is there
-  std::vector<int> counts_;           // [literal]
-  std::vector<unsigned> own_counts_;  // [variable]: its residual clauses that are its gate's
+  std::vector<int> positions_;      // [clause]: in `residuals_`, if it is there
+  std::vector<int> counts_;         // [literal]
+  std::vector<int> own_counts_;     // [variable]: its residual clauses that are its gate's
+  std::vector<int> clause_counts_;  // [variable]: the residual clauses that begin with it
   std::vector<int> choices_, queue_;
   std::vector<uint8_t> is_queued_;
   std::vector<int> leaders_, parts_;  // [variable]: union-find, and its place in `stack`

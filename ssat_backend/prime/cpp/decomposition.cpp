@@ -9,11 +9,9 @@
 namespace prime {
 namespace {
 
-using Adjacency = std::vector<std::vector<int>>;
-
-constexpr size_t kMaxDegree = 200;     // what is left at this degree becomes a single bag
-constexpr int kMaxScope = 200;         // a longer clause joins its variables in a chain only
-constexpr double kMaxEffort = 1.5e8;  // steps spent on looking for a better order
+constexpr size_t kMaxDegree = 200;  // what is left at this degree becomes a single bag
+constexpr int kMaxScope = 200;      // a longer clause joins its variables in a chain only
+constexpr double kMaxEffort = 4e7;  // beyond this many steps, fill is estimated from the degree
 
 struct Elimination {
   std::vector<int> order;
@@ -23,26 +21,6 @@ struct Elimination {
   double effort = 0;
 };
 
-Adjacency primal_graph(const Lists& scopes, int n) {
-  const Lists occurrences = scopes.transposed(n);
-  Adjacency graph(n);
-  std::vector<int> seen(n, kNone);
-  for (int v = 0; v < n; ++v) {
-    seen[v] = v;
-    for (int c : occurrences[v]) {
-      Span<int> scope = scopes[c];
-      if (scope.size() > kMaxScope) {
-        const int* place = std::lower_bound(scope.begin(), scope.end(), v);
-        scope = {place - (place != scope.begin()), place + 1 + (place + 1 != scope.end())};
-      }
-      for (int u : scope)
-        if (std::exchange(seen[u], v) != v) graph[v].push_back(u);
-    }
-  }
-  return graph;
-}
-
-// Seed 0 eliminates by least degree, which is cheap; the others by least fill, with random ties.
 Elimination eliminate(Adjacency graph, const std::vector<int>& levels, unsigned seed) {
   const int n = int(graph.size());
   Elimination result;
@@ -53,8 +31,9 @@ Elimination eliminate(Adjacency graph, const std::vector<int>& levels, unsigned 
   // Lists keep their eliminated neighbours until they are next read.
   const auto tidy = [&](int v) {
     result.effort += graph[v].size();
-    graph[v].erase(std::remove_if(graph[v].begin(), graph[v].end(), [&](int u) { return is_gone[u]; }),
-                   graph[v].end());
+    graph[v].erase(
+        std::remove_if(graph[v].begin(), graph[v].end(), [&](int u) { return is_gone[u]; }),
+        graph[v].end());
   };
   const auto score = [&](int v) {
     const int64_t degree = degrees[v];
@@ -114,30 +93,43 @@ Elimination eliminate(Adjacency graph, const std::vector<int>& levels, unsigned 
 
 }  // namespace
 
-Decomposition::Decomposition(const Lists& scopes, const std::vector<int>& levels) {
-  const int n = int(levels.size());
-  const Adjacency graph = primal_graph(scopes, n);
-  for (const auto& neighbours : graph) n_vertices += !neighbours.empty();
-  Elimination best = eliminate(graph, levels, 0);
-  // More tries pay while the search looks dearer than they are, and not hopelessly wide.
-  double effort = best.effort;
-  for (unsigned seed = 1; effort < std::min(kMaxEffort, 20 * best.cost) && seed <= 24; ++seed) {
-    if (best.width > kMaxDegree || (seed > 1 && 4 * int(best.width) > n_vertices)) break;
-    Elimination next = eliminate(graph, levels, seed);
-    effort += next.effort;
-    if (next.cost < best.cost) best = std::move(next);
+Adjacency primal_graph(const Lists& scopes, int n) {
+  const Lists occurrences = scopes.transposed(n);
+  Adjacency graph(n);
+  std::vector<int> seen(n, kNone);
+  for (int v = 0; v < n; ++v) {
+    seen[v] = v;
+    for (int c : occurrences[v]) {
+      Span<int> scope = scopes[c];
+      if (scope.size() > kMaxScope) {
+        const int* place = std::lower_bound(scope.begin(), scope.end(), v);
+        scope = {place - (place != scope.begin()), place + 1 + (place + 1 != scope.end())};
+      }
+      for (int u : scope)
+        if (std::exchange(seen[u], v) != v) graph[v].push_back(u);
+    }
   }
-  width = int(best.width);
+  return graph;
+}
+
+Decomposition::Decomposition(const Adjacency& graph, const std::vector<int>& levels,
+                             unsigned seed) {
+  const int n = int(levels.size());
+  for (const auto& neighbours : graph) n_vertices += !neighbours.empty();
+  const Elimination elimination = eliminate(graph, levels, seed);
+  cost = elimination.cost;
+  effort = elimination.effort;
+  width = int(elimination.width);
 
   // The bag of v is v and `later[v]`. Its parent is the bag of the first of those to go.
-  const int n_bags = int(best.order.size());
+  const int n_bags = int(elimination.order.size());
   std::vector<int> ranks(n, n_bags - 1), parents(n_bags, kNone), sizes(n_bags, 1);
   std::vector<int> heaviest(n_bags, kNone);
-  for (int i = 0; i < n_bags; ++i) ranks[best.order[i]] = i;
+  for (int i = 0; i < n_bags; ++i) ranks[elimination.order[i]] = i;
   Adjacency tree(n_bags);
   for (int i = 0; i < n_bags; ++i) {
     int& parent = parents[i];
-    for (int u : best.later[best.order[i]])
+    for (int u : elimination.later[elimination.order[i]])
       if (ranks[u] > i && (parent == kNone || ranks[u] < parent)) parent = ranks[u];
     if (parent == kNone) continue;
     tree[i].push_back(parent);
@@ -150,19 +142,20 @@ Decomposition::Decomposition(const Lists& scopes, const std::vector<int>& levels
     if (parents[root] != kNone) continue;
     int centre = root;
     while (heaviest[centre] != kNone && 2 * sizes[heaviest[centre]] > sizes[root] &&
-           levels[best.order[heaviest[centre]]] == levels[best.order[root]])
+           levels[elimination.order[heaviest[centre]]] == levels[elimination.order[root]])
       centre = heaviest[centre];
     std::vector<std::tuple<int, int, int>> visits{{centre, kNone, 0}};  // bag, last bag, depth
     while (!visits.empty()) {
       auto [bag, from, depth] = visits.back();
       visits.pop_back();
-      const int v = best.order[bag];
+      const int v = elimination.order[bag];
       // A bag that merely extends the last one continues the same clique.
-      const bool extends = from != kNone && parents[bag] == from &&
-                           best.later[v].size() > best.later[best.order[from]].size();
+      const bool extends =
+          from != kNone && parents[bag] == from &&
+          elimination.later[v].size() > elimination.later[elimination.order[from]].size();
       const int new_depth = depth + !extends;
       if (depths[v] == kNone) depths[v] = depth = new_depth;
-      for (int u : best.later[v])
+      for (int u : elimination.later[v])
         if (depths[u] == kNone) depths[u] = depth = new_depth;
       for (int next : tree[bag])
         if (next != from) visits.emplace_back(next, bag, depth);

@@ -23,7 +23,7 @@ int Splitter::dominant_value(const Variable& variable) const {
 
 bool Splitter::is_unread_gate(int v) const {
   const Literal output = 2 * instance_.variables[v].first_atom;
-  return own_counts_[v] > 0 && int(own_counts_[v]) == counts_[output] + counts_[output ^ 1];
+  return own_counts_[v] > 0 && own_counts_[v] == counts_[output] + counts_[output ^ 1];
 }
 
 int Splitter::choice(int v) const {
@@ -33,11 +33,25 @@ int Splitter::choice(int v) const {
   return value;
 }
 
+// A quick test that nearly every variable fails.
+bool Splitter::may_be_eliminated(int v) const {
+  const Variable& variable = instance_.variables[v];
+  if (variable.quantifier != kExists) return false;
+  const int positive = counts_[2 * variable.first_atom],
+            negative = counts_[2 * variable.first_atom + 1];
+  return !variable.is_boolean() | (positive == 0) | (negative == 0) |
+         (own_counts_[v] == positive + negative);
+}
+
 void Splitter::eliminate_existentials() {
+  if (settings_.gates)
+    for (const Residual& residual : residuals())
+      if (const int output = gates_.outputs[residual.clause]; output != kNone)
+        ++own_counts_[output];
   for (int v : open_)
-    if (instance_.variables[v].quantifier == kExists) queue_.push_back(v), is_queued_[v] = true;
-  if (settings_.gates && !queue_.empty())
-    for (int i = 0; i < n_residuals_; ++i) ++own_counts_[gates_.outputs[residuals_[i].clause]];
+    if (may_be_eliminated(v)) queue_.push_back(v), is_queued_[v] = true;
+  if (queue_.empty()) return;
+  for (int i = 0; i < n_residuals_; ++i) positions_[residuals_[i].clause] = i;
   while (!queue_.empty()) {
     const int v = queue_.back();
     queue_.pop_back();
@@ -54,13 +68,19 @@ void Splitter::eliminate_existentials() {
     }
     is_queued_[v] = false;
   }
+  int n_left = 0;
+  for (const Residual residual : residuals()) {
+    residuals_[n_left] = residual;
+    n_left += residual.begin != residual.end;
+  }
+  n_residuals_ = n_left;
 }
 
 void Splitter::eliminate_clause(int clause) {
   if (positions_[clause] >= n_residuals_) return;
   Residual& residual = residuals_[positions_[clause]];
   if (residual.clause != clause || residual.begin == residual.end) return;
-  --own_counts_[gates_.outputs[clause]];
+  if (gates_.outputs[clause] != kNone) --own_counts_[gates_.outputs[clause]];
   for (Literal literal : literals(residual)) {
     const int v = instance_.variable_of(literal);
     --counts_[literal];

@@ -21,7 +21,8 @@ class GateFinder {
         is_queued_(instance.n_variables()) {
     for (int c = 0; c < instance.clauses.size(); ++c)
       for (Literal literal : instance.clauses[c])
-        n_unknown_[c] += values[literal] > 0 ? instance.clauses[c].size() + 1 : values[literal] == 0;
+        n_unknown_[c] +=
+            values[literal] > 0 ? instance.clauses[c].size() + 1 : values[literal] == 0;
   }
 
   void run() {
@@ -46,6 +47,7 @@ class GateFinder {
  private:
   void make_known(int v) {
     is_known_[v] = true;
+    gates_.ranks[v] = n_known_++;
     claim_blocked_clauses(v);
     const Variable& variable = instance_.variables[v];
     for (Literal literal = 2 * variable.first_atom; literal < 2 * variable.end_atom; ++literal)
@@ -136,12 +138,15 @@ class GateFinder {
   std::vector<std::vector<std::pair<int, Literal>>> offered_;
   std::vector<uint8_t> is_known_, is_queued_;
   std::vector<int> queue_;
+  int n_known_ = 0;
 };
 
 }  // namespace
 
 Gates::Gates(const Instance& instance, const int8_t* values, bool is_enabled)
-    : is_defined(instance.n_variables()), outputs(instance.clauses.size(), instance.n_variables()) {
+    : is_defined(instance.n_variables()),
+      ranks(instance.n_variables()),
+      outputs(instance.clauses.size(), kNone) {
   for (const Variable& variable : instance.variables) levels.push_back(variable.level);
   if (is_enabled) GateFinder(instance, values, *this).run();
 }

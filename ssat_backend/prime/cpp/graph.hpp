@@ -1,6 +1,6 @@
 // The trace of the search as a shared graph, laid out as `Strategy` describes. Over existential
-// variables it is a strategy. Over random ones it is an arithmetic circuit (forks multiply, branches
-// add), whose derivatives are all the marginals at once (Darwiche 2003).
+// variables it is a strategy. Over random ones it is an arithmetic circuit (forks multiply,
+// branches add), whose derivatives are all the marginals at once (Darwiche 2003).
 #pragma once
 
 #include "instance.hpp"

@@ -4,6 +4,23 @@
 #include <numeric>
 
 namespace prime {
+namespace {
+
+// Loops over clauses of one length after another are loops whose ends the processor can predict.
+Lists sorted_by_size(const Lists& lists) {
+  std::vector<int> order(lists.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::stable_sort(order.begin(), order.end(),
+                   [&](int a, int b) { return lists[a].size() > lists[b].size(); });
+  Lists result;
+  for (int i : order) {
+    result.items.insert(result.items.end(), lists[i].begin(), lists[i].end());
+    result.close();
+  }
+  return result;
+}
+
+}  // namespace
 
 Lists Lists::transposed(int n_items, int min_size) const {
   Lists result;
@@ -50,6 +67,7 @@ Instance::Instance(Span<uint8_t> quantifiers, Span<int> sizes, Span<double> weig
     clauses.items.insert(clauses.items.end(), clause.begin(), clause.end());
     clauses.close();
   }
+  clauses = sorted_by_size(clauses);
   occurrences = clauses.transposed(2 * n_atoms());
 }
 

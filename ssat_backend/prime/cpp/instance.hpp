@@ -64,7 +64,7 @@ struct Instance {
   std::vector<int> atom_variables;  // the constant belongs to variable `n_variables()`
   std::vector<Literal> slot_literals;
   std::vector<Wide> slot_weights;
-  Lists clauses;
+  Lists clauses;      // longest first
   Lists occurrences;  // [literal]: its clauses
   bool has_universals = false;
 };

@@ -18,7 +18,7 @@ void Splitter::prepare_keys() {
   const Key kinds[3][2] = {{draw(), draw()}, {draw(), draw()}, {draw(), draw()}};
   name_keys_.resize(2 * instance_.n_atoms());
   for (Key& key : name_keys_) key = draw();
-  literal_keys_ = name_keys_;
+  literal_keys_.resize(name_keys_.size());  // that of kTrue stays 0, and pads short clauses
   const auto with_weight = [&](Key key, int slot) {
     Key bits{0, uint64_t(instance_.slot_weights[slot].exponent)};
     std::memcpy(&bits.low, &instance_.slot_weights[slot].mantissa, sizeof bits.low);
@@ -42,6 +42,7 @@ bool Splitter::may_rename(const Component& component) const {
 void Splitter::add_variables_to_key(Component& component) {
   const bool renames = may_rename(component);
   int n_names = 0;
+  Key key;
   for (int v : variables(component)) {
     const Variable& variable = instance_.variables[v];
     bool is_first = true;
@@ -50,10 +51,11 @@ void Splitter::add_variables_to_key(Component& component) {
       const int name = renames ? n_names++ : atom;
       literal_keys_[2 * atom] = name_keys_[2 * name];
       literal_keys_[2 * atom + 1] = name_keys_[2 * name + 1];
-      component.key += (name_keys_[2 * name + is_first] + atom_keys_[atom]).mixed();
+      key += (name_keys_[2 * name + is_first] + atom_keys_[atom]).mixed();
       is_first = false;
     }
   }
+  component.key = key;
 }
 
 Key Splitter::canonical_key(const Component& component) const {
@@ -64,8 +66,8 @@ Key Splitter::canonical_key(const Component& component) const {
         slots.push_back(instance_.variables[v].first_slot + k);
   Lists codes;
   for (int c : clauses(component)) {
-    for (Literal literal : literals(residuals_[positions_[c]]))
-      codes.items.push_back(instance_.to_code(literal));
+    for (Literal literal : instance_.clauses[c])
+      if (propagator_.value(literal) == 0) codes.items.push_back(instance_.to_code(literal));
     codes.close();
   }
   return labeller_(slots, codes);

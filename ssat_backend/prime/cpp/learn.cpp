@@ -56,8 +56,9 @@ bool Propagator::learn() {
   while (learned_[0] == kFalse && learned_.size() > 1) {
     top = 0;
     for (Literal literal : learned_) top = std::max(top, levels_[literal >> 1]);
-    const auto lower_end = std::remove_if(learned_.begin(), learned_.end(),
-                                          [&](Literal other) { return levels_[other >> 1] == top; });
+    const auto lower_end = std::remove_if(learned_.begin(), learned_.end(), [&](Literal other) {
+      return levels_[other >> 1] == top;
+    });
     n_open = int(learned_.end() - lower_end);
     learned_.erase(lower_end, learned_.end());
     const bool has_decision = reasons_[trail_[level_starts_[top - 1]] >> 1] == kNone;

@@ -12,6 +12,8 @@ namespace prime {
 
 class Propagator {
  public:
+  static constexpr int kLongClause = 9;
+
   Propagator(const Instance& instance, const Settings& settings, Statistics& statistics);
 
   // 1 if true, -1 if false, 0 if open.
@@ -41,7 +43,6 @@ class Propagator {
   uint64_t learned_uses = 0;
 
  private:
-  static constexpr int kLongClause = 9;
   // Reasons are offsets into the arena, or kNone for decisions, or stand for a binary clause.
   static int binary_reason(Literal other) { return -2 - other; }
   static constexpr int kBinary = -1, kLearnedBinary = -2;

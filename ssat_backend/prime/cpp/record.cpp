@@ -1,5 +1,6 @@
 // What the search leaves besides the value: a strategy, a circuit, an exact count or its own tree.
-// On `nodes_`, a frame holds one node for each value of its variable, then those of its open branch.
+// On `nodes_`, a frame holds one node for each value of its variable, then those of its open
+// branch.
 #include <algorithm>
 
 #include "search.hpp"

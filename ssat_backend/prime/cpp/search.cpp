@@ -1,14 +1,13 @@
 #include "search.hpp"
 
 #include <algorithm>
-#include <cstdlib>
 
 namespace prime {
 namespace {
 
 // A sum of probabilities may miss its ceiling by a few roundings.
 const Wide kAlmostOne(1 - 0x1p-50);
-const int kRe = getenv("RE") ? atoi(getenv("RE")) : 0;
+constexpr uint64_t kWorkBetweenPolls = 500000;  // about 4 ms
 
 bool reaches_ceiling(const Frame& frame) {
   return frame.decision.quantifier == kExists &&
@@ -25,20 +24,36 @@ Search::Search(Instance formula, const Settings& switches, Labeller labeller)
       gates_(instance, propagator_.values(), settings.gates && !propagator_.is_refuted()),
       splitter_(instance, settings, statistics, propagator_, gates_, std::move(labeller)),
       brancher_(instance, settings, statistics, propagator_, gates_, splitter_),
+      table_(instance, statistics, propagator_, gates_, splitter_),
       cache_(settings, statistics) {
   statistics.defined_variables = std::count(gates_.is_defined.begin(), gates_.is_defined.end(), 1);
 }
 
 Outcome Search::solve(const std::vector<int>& assumptions, Wide floor, const Poll& poll) {
+  poll_ = &poll;
+  next_poll_ = 0;
+  earlier_ = {{Wide(), Wide::one()}, kNone, {}};
+  for (;; ++statistics.restarts) {
+    Outcome outcome = descend(assumptions, floor);
+    if (!is_stopping_ || outcome.bounds.is_exact()) return outcome;
+    earlier_.bounds.upper = std::min(earlier_.bounds.upper, outcome.bounds.upper);
+    if (earlier_.bounds.lower < outcome.bounds.lower) {
+      earlier_.bounds.lower = outcome.bounds.lower;
+      earlier_.node = outcome.node;
+    }
+    if (!is_restarting_) return earlier_;
+  }
+}
+
+Outcome Search::descend(const std::vector<int>& assumptions, Wide floor) {
   // An exception from a callback may have left the last call half done.
   cache_.retract(0);
   propagator_.backtrack(0);
   frames_.clear();
+  values_.clear();
+  nodes_.clear();
   splitter_.stack.resize(1);
-  poll_ = &poll;
-  is_stopping_ = false;
-  next_poll_ = {};
-  next_clock_check_ = 0;
+  is_stopping_ = is_restarting_ = false;
 
   Frame& root = push_frame(0, {kNone, kExists}, settings.branch_and_bound ? floor : Wide(), false);
   propagator_.set_scope(splitter_.variables(splitter_.stack[0]));
@@ -63,14 +78,13 @@ Outcome Search::solve(const std::vector<int>& assumptions, Wide floor, const Pol
 }
 
 bool Search::should_stop() {
-  const uint64_t work = statistics.scanned_literals + 8 * statistics.propagations +
-                        statistics.clause_visits + 32 * statistics.components;
-  if (is_stopping_ || (work < next_clock_check_ && settings.keys != Keys::kCanonical))
-    return is_stopping_;
-  next_clock_check_ = work + 20000;
-  if (std::chrono::steady_clock::now() < next_poll_) return false;
-  is_stopping_ = (*poll_)(current_bounds());
-  next_poll_ = std::chrono::steady_clock::now() + std::chrono::milliseconds(15);
+  if (is_stopping_ || statistics.work() < next_poll_) return is_stopping_;
+  // Labelling graphs in Python takes time that no counter sees.
+  next_poll_ = statistics.work() + (settings.keys == Keys::kCanonical ? 1000 : kWorkBetweenPolls);
+  const Bounds bounds = current_bounds();
+  is_stopping_ = (*poll_)({std::max(bounds.lower, earlier_.bounds.lower),
+                           std::min(bounds.upper, earlier_.bounds.upper)});
+  if (!is_stopping_) is_stopping_ = is_restarting_ = brancher_.refine_structure();
   return is_stopping_;
 }
 
@@ -86,6 +100,7 @@ Frame& Search::push_frame(int component, Decision decision, Wide floor, bool is_
   frame.first_node = nodes_.size();
   frame.learned_uses = propagator_.learned_uses;
   frame.is_exposed = is_exposed;
+  frame.first_work = statistics.work();
   if (decision.variable == kNone) return frame;
 
   const Variable& variable = instance.variables[decision.variable];
@@ -170,7 +185,8 @@ void Search::start_part(Frame& frame) {
       log(Event::kCacheHit);
       return absorb(frame, found_);
     }
-    if (!kRe) floor = Wide();  // A bound was not enough. Ever lower floors could bring us back many times.
+    // A bound was not enough. Ever lower floors could bring us back many times.
+    floor = Wide();
   }
   ++statistics.cache_misses;
   if (settings.sat_components && part.n_existentials == part.n_variables) {
@@ -179,23 +195,12 @@ void Search::start_part(Frame& frame) {
     remember(index, outcome, learned_uses, is_exposed);
     return absorb(frame, outcome);
   }
-  push_frame(index, brancher_.choose(part), floor, is_exposed);
-}
-
-Outcome Search::satisfy(const Component& component) {
-  log(Event::kSatCall);
-  const int level = propagator_.level();
-  const Span<int> variables = splitter_.variables(component);
-  const std::optional<bool> answer = propagator_.satisfy(variables, [&] { return should_stop(); });
-  Outcome outcome;
-  if (answer.value_or(true)) outcome.bounds.upper = Wide::one();
-  if (answer.value_or(false)) {
-    outcome.bounds.lower = Wide::one();
-    if (settings.output == Output::kCount) outcome.count = {1};
-    if (settings.output == Output::kStrategy) outcome.node = record_model(variables);
+  Ledger* ledger = nullptr;
+  if (const std::optional<Outcome> outcome = tabulate(part, floor, ledger)) {
+    remember(index, *outcome, propagator_.learned_uses, is_exposed);
+    return absorb(frame, *outcome);
   }
-  propagator_.backtrack(level);
-  return outcome;
+  push_frame(index, brancher_.choose(part), floor, is_exposed).ledger = ledger;
 }
 
 void Search::absorb(Frame& frame, const Outcome& part) {
@@ -221,7 +226,8 @@ void Search::close_branch(Frame& frame) {
 
   const Quantifier quantifier = frame.decision.quantifier;
   const Bounds& done = frame.done.bounds;
-  const bool is_best = quantifier == kExists ? done.lower < bounds.lower : bounds.upper < done.upper;
+  const bool is_best =
+      quantifier == kExists ? done.lower < bounds.lower : bounds.upper < done.upper;
   if (is_best && quantifier != kRandom) frame.best_value = frame.value;
   if (settings.output != Output::kValue)
     record_branch(frame, quantifier == kExists ? is_best : !bounds.lower.is_zero());
@@ -236,8 +242,11 @@ Outcome Search::close_frame(Frame& frame) {
   if (reaches_ceiling(frame)) bounds.lower = bounds.upper = frame.ceiling;
   frame.done.bounds = bounds;
   record_frame(frame);
+  if (frame.ledger && !is_stopping_)
+    frame.ledger->note_search(statistics.work() - frame.first_work);
   values_.resize(frame.first_value);
-  if (frame.best_value != kNone) brancher_.note_best_value(frame.decision.variable, frame.best_value);
+  if (frame.best_value != kNone)
+    brancher_.note_best_value(frame.decision.variable, frame.best_value);
   if (frame.decision.variable != kNone)
     remember(frame.component, frame.done, frame.learned_uses, frame.is_exposed);
   return std::move(frame.done);

@@ -1,12 +1,12 @@
-// SSAT-Prime's search (Salmon 2018, 6), on an explicit stack: branch on a variable, propagate, split
-// into components, and solve each unless the cache knows it.
+// SSAT-Prime's search (Salmon 2018, 6), on an explicit stack: branch on a variable, propagate,
+// split into components, and solve each unless the cache knows it.
 #pragma once
-
-#include <chrono>
 
 #include "branching.hpp"
 #include "cache.hpp"
 #include "graph.hpp"
+#include "ledger.hpp"
+#include "table.hpp"
 
 namespace prime {
 
@@ -34,6 +34,8 @@ struct Frame {
   Outcome done;  // over the closed branches
   int best_value = kNone;
   uint64_t learned_uses;
+  Ledger* ledger = nullptr;  // which wants to know how much work this takes
+  uint64_t first_work;
   bool is_exposed;  // whether a component elsewhere may yet prove unsatisfiable
 
   bool is_branch_open = false;
@@ -61,18 +63,22 @@ class Search {
   std::vector<Event> events;
 
  private:
+  Outcome descend(const std::vector<int>& assumptions, Wide floor);
   Frame& push_frame(int component, Decision decision, Wide floor, bool is_exposed);
   bool wants_branch(const Frame& frame) const;
   void open_branch(Frame& frame);
   void split_branch(Frame& frame, bool is_consistent);
   bool wants_part(Frame& frame);
   void start_part(Frame& frame);
-  Outcome satisfy(const Component& component);
   void absorb(Frame& frame, const Outcome& part);
   void close_branch(Frame& frame);
   Outcome close_frame(Frame& frame);
   void remember(int component, const Outcome& outcome, uint64_t learned_uses, bool is_exposed);
   bool should_stop();
+
+  // shortcuts.cpp
+  Outcome satisfy(const Component& component);
+  std::optional<Outcome> tabulate(const Component& component, Wide floor, Ledger*& ledger);
 
   // bounds.cpp
   Wide branch_floor(const Frame& frame) const;
@@ -98,16 +104,20 @@ class Search {
   Gates gates_;
   Splitter splitter_;
   Brancher brancher_;
+  Table table_;
   Cache cache_;
+  double wasted_work_ = 0;
+  Ledger table_ledgers_[Table::kMaxEnumerated + 1][5];  // by enumerated variables, and by size
+  std::array<Ledger, 64> bound_ledgers_;                // by the number of existentials left out
 
   std::vector<Frame> frames_;
-  std::vector<int> values_, nodes_;  // stacks that the frames share
+  std::vector<int> values_, nodes_;    // stacks that the frames share
   std::vector<Wide> untried_weights_;  // beside `values_`
   Outcome found_;
   const Poll* poll_ = nullptr;
-  bool is_stopping_ = false;
-  uint64_t next_clock_check_ = 0;
-  std::chrono::steady_clock::time_point next_poll_;
+  bool is_stopping_ = false, is_restarting_ = false;
+  uint64_t next_poll_ = 0;
+  Outcome earlier_;  // the best from before the last restart
 };
 
 }  // namespace prime
