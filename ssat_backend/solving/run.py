@@ -8,9 +8,12 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from decimal import Decimal
+from numbers import Real
 
+import numpy as np
 import psutil
 
+from ssat_backend.errors import FormulaError
 from ssat_backend.solving.result import WIDE, Bounds, Number, Progress, Result, Status, Stop
 from ssat_backend.strategies.strategy import Strategy
 
@@ -39,6 +42,18 @@ class Limits:
     threshold: Number | float | None = None  # stop once "is the value at least this?" is decided
     tolerance: Tolerance = Tolerance()
     callback: Callable[[Progress], None] | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("time_limit", "memory_limit"):
+            limit = getattr(self, name)
+            if limit is not None and not (isinstance(limit, Real) and float(limit) >= 0):
+                raise FormulaError(f"{name} must be a number, 0 or more, not {limit!r}")
+        threshold = self.threshold
+        is_number = isinstance(threshold, Decimal | int | float | np.number)
+        if threshold is not None and not (is_number and _exact(threshold).is_finite()):
+            raise FormulaError(f"threshold must be a finite number, not {threshold!r}")
+        if not isinstance(self.tolerance, Tolerance):
+            raise FormulaError(f"tolerance must be a Tolerance, not {self.tolerance!r}")
 
 
 class Run:
@@ -92,7 +107,7 @@ class Run:
         """The answer to the threshold question, if there is one and these bounds decide it."""
         if self.limits.threshold is None:
             return None
-        threshold = Decimal(str(self.limits.threshold))
+        threshold = _exact(self.limits.threshold)
         if not isinstance(lower, int):
             # Rounding must not turn a value of exactly t into "less than t".
             threshold = WIDE.multiply(threshold, 1 - Decimal("1e-12").copy_sign(threshold))
@@ -152,3 +167,8 @@ class Run:
         finally:
             if is_ours:
                 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def _exact(number: Number | float) -> Decimal:
+    """A float means the decimal that it prints as; an integer may be too long to print."""
+    return Decimal(number if isinstance(number, int) else str(number))

@@ -93,6 +93,7 @@ def _search_with_rivals(formula: Formula, options: Options, run: Run) -> Result:
 
     simplified = preprocess(formula, options, contest)
     contest.statistics.update(simplified.statistics)
+    contest.work = 0  # the search starts afresh, and alone at first
     if not contest.is_over:
         has_oracle_ended = options.method == "auto" and not contest.has_rival("oracle")
         contest.rivals = [rival for rival in contest.rivals if rival in diagrams]
