@@ -34,6 +34,9 @@ def command(
     expansion: Annotated[
         str | None, typer.Option(metavar="NAME", help="For the solver pbvi: how it adds beliefs.")
     ] = None,
+    beliefs: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="For the solver pbvi: how many at most.")
+    ] = None,
     time_limit: options.TimeLimit = None,
     memory_limit: options.MemoryLimit = None,
     threads: Annotated[int, typer.Option(min=1, metavar="N", help="The cores to use.")] = 1,
@@ -50,7 +53,7 @@ def command(
     if output is not None:
         options.check_writable(output)
         check_format(output, pomdp, horizon)
-    own: dict[str, Any] = {"encoding": encoding, "expansion": expansion}
+    own: dict[str, Any] = {"encoding": encoding, "expansion": expansion, "beliefs": beliefs}
     if method is not None:
         from ssat_backend.solving.options import Options
 
