@@ -6,7 +6,7 @@ import os
 import re
 import secrets
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import nullcontext
 from pathlib import Path
 from typing import IO
@@ -48,27 +48,34 @@ class _CountingReader:
 
 def read_bytes(path: PathLike) -> bytes:
     """A file's contents, unpacked if they are gzipped, whatever its name."""
-    too_large = f"{path}: the file is larger than the limit of {MAX_BYTES >> 20:,} MB"
-    chunks, size = [], 0
     with Path(path).open("rb") as file:
-        if os.fstat(file.fileno()).st_size > MAX_BYTES:
-            raise PomdpError(too_large)
-        packed = _CountingReader(file)
-        source = gzip.GzipFile(fileobj=packed) if file.peek(2)[:2] == b"\x1f\x8b" else packed
-        try:
-            while chunk := source.read(_CHUNK):
-                chunks.append(chunk)
-                size += len(chunk)
-                if size > MAX_BYTES:
-                    raise PomdpError(too_large)
-                if size > GZIP_ALLOWANCE + GZIP_RATIO * packed.count:
-                    raise PomdpError(
-                        f"{path}: it unpacks past the limit of {GZIP_ALLOWANCE >> 20} MB plus "
-                        f"{GZIP_RATIO} times its size; if you trust it, unpack it first"
-                    )
-        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-            raise PomdpError(f"{path}: the gzip data is damaged or cut short ({error})") from None
-    return b"".join(chunks)
+        is_packed = file.peek(2)[:2] == b"\x1f\x8b"
+        if is_packed and file.seekable():
+            for _ in _chunks(file, path, is_packed):
+                pass  # a dry run refuses a bomb sooner than filling memory with it does
+            file.seek(0)
+        return b"".join(_chunks(file, path, is_packed))
+
+
+def _chunks(file: IO[bytes], path: PathLike, is_packed: bool) -> Iterator[bytes]:
+    too_large = f"{path}: the file is larger than the limit of {MAX_BYTES >> 20:,} MB"
+    if os.fstat(file.fileno()).st_size > MAX_BYTES:
+        raise PomdpError(too_large)
+    packed, size = _CountingReader(file), 0
+    source = gzip.GzipFile(fileobj=packed) if is_packed else packed
+    try:
+        while chunk := source.read(_CHUNK):
+            size += len(chunk)
+            if size > MAX_BYTES:
+                raise PomdpError(too_large)
+            if size > GZIP_ALLOWANCE + GZIP_RATIO * packed.count:
+                raise PomdpError(
+                    f"{path}: it unpacks past the limit of {GZIP_ALLOWANCE >> 20} MB plus "
+                    f"{GZIP_RATIO} times its size; if you trust it, unpack it first"
+                )
+            yield chunk
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise PomdpError(f"{path}: the gzip data is damaged or cut short ({error})") from None
 
 
 def read_text(path: PathLike) -> str:

@@ -244,7 +244,7 @@ def test_oversized_input_is_refused_in_little_memory(tmp_path):
             load(tmp_path / "big")
 
     bomb = gzip.compress(b" " * 2**20) * 4000
-    assert peak_megabytes(lambda: refuse(bomb, "unpacks past the limit")) < 100
+    assert peak_megabytes(lambda: refuse(bomb, "unpacks past the limit")) < 10
     filled = b"states: 100000 actions: 1 observations: 1 T: * uniform"
     assert peak_megabytes(lambda: refuse(filled, "10,000,000,000 entries")) < 100
     refuse(gzip.compress(TIGER.encode())[:-20], "damaged or cut short")
