@@ -25,6 +25,8 @@ from .maxsat.files import write_qwcnf as write_qwcnf
 from .maxsat.options import MaxSatOptions as MaxSatOptions
 from .maxsat.problem import WeightedFormula as WeightedFormula
 from .maxsat.solve import solve_maxsat as solve_maxsat
+from .prime.trace import SearchNode as SearchNode
+from .prime.trace import trace_search as trace_search
 from .reference import solve_by_definition as solve_by_definition
 from .solving.options import Options as Options
 from .solving.result import Result as Result

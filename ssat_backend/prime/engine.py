@@ -37,7 +37,10 @@ class Outcome(NamedTuple):
 class Engine:
     """A formula loaded into the kernel, whose cache and learned clauses outlive a query."""
 
-    def __init__(self, formula: Formula, options: Options, run: Run, output: Output) -> None:
+    def __init__(
+        self, formula: Formula, options: Options, run: Run, output: Output, max_nodes: int = 0
+    ) -> None:
+        """`max_nodes` is the size at which a traced tree is given up."""
         _check_arrays(formula)
         if options.keys == "canonical":
             require_igraph()
@@ -48,7 +51,7 @@ class Engine:
             formula.weights,
             formula.clause_starts,
             formula.literals,
-            _settings(options, run, output),
+            _settings(options, run, output) | {"max_nodes": min(max_nodes, _MAX_BYTES)},
             partial(canonical_key, formula),
         )
 

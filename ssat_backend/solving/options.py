@@ -67,7 +67,10 @@ class Options:
     sat_components: bool = _switch(
         True, "Solve purely existential components by backjumping and restarts."
     )
-    truth_tables: bool = _switch(True, "Solve or bound small components by truth table.")
+    truth_tables: str = _choice(
+        ("adaptive", "always", "off"),
+        "Solve or bound small components by truth table; adaptive does so where it has paid.",
+    )
 
     frontier_cache: bool = _switch(True, "Frontier method: cache normalised weight vectors.")
     frontier_bounds: bool = _switch(True, "Frontier method: prune by lower and upper bounds.")

@@ -41,16 +41,17 @@ Settings read_settings(const nb::dict& table) {
   return {choice<Output>(table["output"], {"value", "strategy", "count", "circuit", "tree"}),
           choice<Keys>(table["keys"], {"basic", "projected", "canonical"}),
           choice<Branching>(table["branching"], {"structure", "activity", "occurrences", "prefix"}),
+          choice<Tables>(table["truth_tables"], {"adaptive", "always", "off"}),
           nb::cast<uint64_t>(table["cache_bytes"]),
           nb::cast<uint64_t>(table["cache_entries"]),
+          nb::cast<uint64_t>(table["max_nodes"]),
           flag("improved_watches"),
           flag("components"),
           flag("learning"),
           flag("pure_literals"),
           flag("gates"),
           flag("branch_and_bound"),
-          flag("sat_components"),
-          flag("truth_tables")};
+          flag("sat_components")};
 }
 
 void construct(Search* self, Array<uint8_t> quantifiers, Array<int> sizes, Array<double> weights,

@@ -7,8 +7,8 @@ namespace prime {
 namespace {
 
 constexpr double kStructureWeight = 100;
-constexpr double kRefiningShare = 3;  // steps of refining for a unit of work, at the start
-constexpr unsigned kMaxSeeds = 200;
+constexpr double kFreeEffort = 1e5;   // spent on decompositions before the search has done anything
+constexpr double kRefiningShare = 1;  // further effort for each unit of the search's work, at first
 
 }  // namespace
 
@@ -23,36 +23,37 @@ Brancher::Brancher(const Instance& instance, const Settings& settings, Statistic
       centrality_(instance.n_variables()),
       best_values_(instance.n_variables(), kNone) {
   if (settings.branching != Branching::kStructure || propagator.is_refuted()) return;
-  Lists scopes;
-  for (int c = 0; c < instance_.clauses.size(); ++c) {
-    const Span<Literal> clause = instance_.clauses[c];
-    const auto is_true = [&](Literal literal) { return propagator_.value(literal) > 0; };
+  Lists& scopes = structure_.scopes;
+  for (int c = 0; c < instance.clauses.size(); ++c) {
+    const Span<Literal> clause = instance.clauses[c];
+    const auto is_true = [&](Literal literal) { return propagator.value(literal) > 0; };
     if (std::any_of(clause.begin(), clause.end(), is_true)) continue;
     int last = kNone;
     for (Literal literal : clause)
-      if (propagator_.value(literal) == 0 && instance_.variable_of(literal) != last)
-        scopes.items.push_back(last = instance_.variable_of(literal));
+      if (propagator.value(literal) == 0 && instance.variable_of(literal) != last)
+        scopes.items.push_back(last = instance.variable_of(literal));
     scopes.close();
+    const int size = scopes[scopes.size() - 1].size();
+    next_effort_ += size * (size > Structure::kMaxScope ? 10 : 10 + size / 2);
   }
-  graph_ = primal_graph(scopes, instance.n_variables());
-  const Decomposition first(graph_, gates.levels, 0);
-  effort_ = first.effort;
-  follow(first);
+  structure_.levels = gates.levels;
+  for (const Variable& variable : instance.variables)  // in eighths, so that sums are exact
+    structure_.bits.push_back(std::round(8 * std::log2(variable.size)) / 8);
+  is_promising_ = true;
+  refine_structure();
 }
 
 // An easy formula should not wait for a good decomposition, so the two advance side by side.
 bool Brancher::refine_structure() {
-  const double work = double(statistics_.work());
-  bool is_better = false;
-  while (is_promising_ && seed_ < kMaxSeeds &&
-         effort_ * (seed_ + 3) / (seed_ + 1) < work * kRefiningShare / (1 + seed_ / 3.0)) {
-    const Decomposition next(graph_, gates_.levels, ++seed_);
-    effort_ += next.effort;
-    if (2 * next.cost > cost_) continue;  // not worth a restart
-    follow(next);
-    is_better = true;
-  }
-  return is_better;
+  const double allowance =
+      kFreeEffort + kRefiningShare * double(statistics_.work()) / (1 + seed_ / 4.0);
+  if (!is_promising_ || effort_ + next_effort_ > std::min(allowance, 20 * cost_)) return false;
+  const Decomposition next(structure_, seed_++);
+  effort_ += next.effort;
+  next_effort_ = seed_ == 1 ? 3 * next.effort : next.effort;
+  if (2 * next.cost > cost_) return false;  // not worth a restart
+  follow(next);
+  return is_promising_;
 }
 
 void Brancher::follow(const Decomposition& decomposition) {

@@ -38,8 +38,9 @@ class Brancher {
   std::vector<double> centrality_;
   std::vector<int> best_values_;
 
-  Adjacency graph_;
-  double cost_ = 0, effort_ = 0;  // of the decomposition in use, and of looking for them
+  Structure structure_;
+  double cost_ = HUGE_VAL;               // of the decomposition in use
+  double effort_ = 0, next_effort_ = 0;  // spent on decompositions, and expected for one more
   unsigned seed_ = 0;
   bool is_promising_ = false;
 };

@@ -6,18 +6,22 @@
 
 namespace prime {
 
-using Adjacency = std::vector<std::vector<int>>;
+// The variables that share a clause, before any is assigned by a decision.
+struct Structure {
+  static constexpr int kMaxScope = 200;  // a longer clause joins its variables in a chain only
 
-// Joins the variables that share a clause. `scopes` lists those of each clause, without repeats.
-Adjacency primal_graph(const Lists& scopes, int n_variables);
+  Lists scopes;              // [clause]: its variables, without repeats
+  std::vector<int> levels;   // [variable]
+  std::vector<double> bits;  // [variable]: the logarithm of its number of values
+};
 
 struct Decomposition {
   // Seed 0 eliminates by least degree, which is cheap; the others by least fill, with random ties.
-  Decomposition(const Adjacency& graph, const std::vector<int>& levels, unsigned seed);
+  Decomposition(const Structure& structure, unsigned seed);
 
   int width = 0, n_vertices = 0;
-  double cost = 0;          // the sum of 2^width over the bags
-  double effort = 0;        // the steps that it took to find
+  double cost = 0;          // the number of assignments to each bag, summed
+  double effort = 0;        // the edges looked up to find it
   std::vector<int> depths;  // [variable]: how far from the centre it first appears
 };
 

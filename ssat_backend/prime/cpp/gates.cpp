@@ -6,6 +6,7 @@ namespace prime {
 namespace {
 
 constexpr size_t kMaxGateClauses = 2000;
+constexpr int kMaxPasses = 2000;  // over its clauses, to prove that one gate is determined
 
 // Sweeps from the outermost variables inward. A clause is offered to the last of its variables to
 // become known, so no two gates share a clause and none depends on itself.
@@ -18,7 +19,8 @@ class GateFinder {
         n_unknown_(instance.clauses.size()),
         offered_(instance.n_variables()),
         is_known_(instance.n_variables()),
-        is_queued_(instance.n_variables()) {
+        is_queued_(instance.n_variables()),
+        steps_left_(5000000 + 30 * int64_t(instance.clauses.items.size())) {
     for (int c = 0; c < instance.clauses.size(); ++c)
       for (Literal literal : instance.clauses[c])
         n_unknown_[c] +=
@@ -47,7 +49,6 @@ class GateFinder {
  private:
   void make_known(int v) {
     is_known_[v] = true;
-    gates_.ranks[v] = n_known_++;
     claim_blocked_clauses(v);
     const Variable& variable = instance_.variables[v];
     for (Literal literal = 2 * variable.first_atom; literal < 2 * variable.end_atom; ++literal)
@@ -75,6 +76,7 @@ class GateFinder {
     for (const auto& [clause, own] : offered_[v]) {
       const Span<Literal> literals = instance_.clauses[clause];
       const auto clashes = [&, output = own](int other) {
+        steps_left_ -= literals.size();
         for (Literal literal : instance_.clauses[other])
           if (literal != (output ^ 1) &&
               std::binary_search(literals.begin(), literals.end(), literal ^ 1))
@@ -82,6 +84,7 @@ class GateFinder {
         return false;
       };
       const std::vector<int>& opposite = claimed[1 - (own & 1)];
+      if (steps_left_ <= 0) return;
       if (!std::all_of(opposite.begin(), opposite.end(), clashes)) continue;
       claimed[own & 1].push_back(clause);
       gates_.outputs[clause] = v;
@@ -92,8 +95,10 @@ class GateFinder {
   bool is_determined(int v) {
     const Literal output = 2 * instance_.variables[v].first_atom;
     values_[output] = values_[output ^ 1] = -1;
-    int budget = 200;
+    const int granted = steps_left_ > 0 ? kMaxPasses : 0;
+    int budget = granted;
     const bool result = is_refutable(v, budget);
+    steps_left_ -= int64_t(granted - budget) * int64_t(offered_[v].size());
     values_[output] = values_[output ^ 1] = 0;
     return result;
   }
@@ -138,15 +143,13 @@ class GateFinder {
   std::vector<std::vector<std::pair<int, Literal>>> offered_;
   std::vector<uint8_t> is_known_, is_queued_;
   std::vector<int> queue_;
-  int n_known_ = 0;
+  int64_t steps_left_;  // the whole sweep takes time linear in the formula
 };
 
 }  // namespace
 
 Gates::Gates(const Instance& instance, const int8_t* values, bool is_enabled)
-    : is_defined(instance.n_variables()),
-      ranks(instance.n_variables()),
-      outputs(instance.clauses.size(), kNone) {
+    : is_defined(instance.n_variables()), outputs(instance.clauses.size(), kNone) {
   for (const Variable& variable : instance.variables) levels.push_back(variable.level);
   if (is_enabled) GateFinder(instance, values, *this).run();
 }

@@ -15,7 +15,6 @@ struct Gates {
 
   std::vector<uint8_t> is_defined;  // [variable]
   std::vector<int> levels;   // [variable]: if defined, the innermost level that it depends on
-  std::vector<int> ranks;    // [variable]: a gate ranks after its inputs
   std::vector<int> outputs;  // [clause]: the variable that it is blocked on, or kNone
 };
 

@@ -61,8 +61,10 @@ void Search::record_frame(Frame& frame) {
 }
 
 void Search::log(Event::Kind kind, Span<int> details, Bounds bounds) {
-  if (settings.output == Output::kTree)
-    events.push_back({kind, {details.begin(), details.end()}, bounds});
+  if (settings.output != Output::kTree) return;
+  events.push_back({kind, {details.begin(), details.end()}, bounds});
+  if (kind == Event::kComponent || kind == Event::kBranch)
+    is_stopping_ |= ++n_logged_nodes_ >= settings.max_nodes;
 }
 
 }  // namespace prime

@@ -24,7 +24,7 @@ Search::Search(Instance formula, const Settings& switches, Labeller labeller)
       gates_(instance, propagator_.values(), settings.gates && !propagator_.is_refuted()),
       splitter_(instance, settings, statistics, propagator_, gates_, std::move(labeller)),
       brancher_(instance, settings, statistics, propagator_, gates_, splitter_),
-      table_(instance, statistics, propagator_, gates_, splitter_),
+      table_(instance, statistics, propagator_, splitter_),
       cache_(settings, statistics) {
   statistics.defined_variables = std::count(gates_.is_defined.begin(), gates_.is_defined.end(), 1);
 }
@@ -84,7 +84,8 @@ bool Search::should_stop() {
   const Bounds bounds = current_bounds();
   is_stopping_ = (*poll_)({std::max(bounds.lower, earlier_.bounds.lower),
                            std::min(bounds.upper, earlier_.bounds.upper)});
-  if (!is_stopping_) is_stopping_ = is_restarting_ = brancher_.refine_structure();
+  if (!is_stopping_ && settings.output != Output::kTree)
+    is_stopping_ = is_restarting_ = brancher_.refine_structure();
   return is_stopping_;
 }
 
@@ -131,8 +132,8 @@ void Search::open_branch(Frame& frame) {
   --frame.n_untried;
   frame.value = values_[frame.first_value + frame.n_untried];
   frame.untried_weight = untried_weights_[frame.first_value + frame.n_untried];
-  const int details[] = {frame.decision.variable, frame.value};
-  log(Event::kBranch, {details, details + 2});
+  const int details[] = {frame.decision.variable, frame.value, frame.decision.quantifier};
+  log(Event::kBranch, {details, details + 3});
   propagator_.set_scope(splitter_.variables(splitter_.stack[frame.component]));
   const Literal literal = instance.variables[frame.decision.variable].equals(frame.value);
   split_branch(frame, propagator_.assert_last_learned() && propagator_.decide(literal));

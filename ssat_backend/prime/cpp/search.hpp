@@ -116,7 +116,7 @@ class Search {
   Outcome found_;
   const Poll* poll_ = nullptr;
   bool is_stopping_ = false, is_restarting_ = false;
-  uint64_t next_poll_ = 0;
+  uint64_t next_poll_ = 0, n_logged_nodes_ = 0;
   Outcome earlier_;  // the best from before the last restart
 };
 

@@ -6,6 +6,7 @@
 namespace prime {
 
 enum class Keys { kBasic, kProjected, kCanonical };
+enum class Tables { kAdaptive, kAlways, kOff };
 enum class Branching { kStructure, kActivity, kOccurrences, kPrefix };
 
 // What the search produces besides the value.
@@ -15,9 +16,11 @@ struct Settings {
   Output output;
   Keys keys;
   Branching branching;
+  Tables tables;
   uint64_t cache_bytes, cache_entries;
+  uint64_t max_nodes;  // of a traced tree
   bool improved_watches, components, learning, pure_literals, gates, branch_and_bound,
-      sat_components, truth_tables;
+      sat_components;
 };
 
 #define PRIME_COUNTERS(X)                                                     \

@@ -31,7 +31,7 @@ Outcome Search::satisfy(const Component& component) {
 // A table gives the value or, by taking every clause of the outermost existentials as satisfied, an
 // upper bound that may reach down to the floor. `ledger` is set if a search should report its cost.
 std::optional<Outcome> Search::tabulate(const Component& component, Wide floor, Ledger*& ledger) {
-  if (!settings.truth_tables || settings.output == Output::kCircuit ||
+  if (settings.tables == Tables::kOff || settings.output == Output::kCircuit ||
       settings.output == Output::kTree)
     return std::nullopt;
   const Span<int> variables = splitter_.variables(component);
@@ -52,16 +52,20 @@ std::optional<Outcome> Search::tabulate(const Component& component, Wide floor, 
   ledger = wants_bound
                ? &bound_ledgers_[std::min<size_t>(n_leading, bound_ledgers_.size() - 1)]
                : &table_ledgers_[n_enumerated][std::min(std::ilogb(variables.size()) / 2, 4)];
-  if (!ledger->has_record()) return std::nullopt;
   const uint64_t start = statistics.work();
-  const double allowance = std::min(kMaxTableWork, 3 * ledger->search_cost());
-  if (!ledger->tries_shortcut(wasted_work_ + allowance < kTrialShare * start)) return std::nullopt;
+  double allowance = kMaxTableWork;
+  if (settings.tables == Tables::kAdaptive) {
+    if (!ledger->has_record()) return std::nullopt;
+    allowance = std::min(allowance, 3 * ledger->search_cost());
+    if (!ledger->tries_shortcut(wasted_work_ + allowance < kTrialShare * start))
+      return std::nullopt;
+  }
   const std::optional<double> value =
       table_.evaluate(component, n_skipped, uint64_t(allowance * Statistics::kStepsPerWork));
   const bool is_settled = value && (!wants_bound || Wide(*value) <= floor);
   const uint64_t work = statistics.work() - start;
   ledger->note_shortcut(work, is_settled);
-  if (!ledger->favours_shortcut())
+  if (ledger->has_record() && !ledger->favours_shortcut())
     wasted_work_ += std::max(0.0, work - is_settled * ledger->search_cost());
   if (!is_settled) return std::nullopt;
   Outcome outcome;

@@ -6,11 +6,10 @@
 namespace prime {
 
 Table::Table(const Instance& instance, Statistics& statistics, const Propagator& propagator,
-             const Gates& gates, const Splitter& splitter)
+             const Splitter& splitter)
     : instance_(instance),
       statistics_(statistics),
       propagator_(propagator),
-      gates_(gates),
       splitter_(splitter),
       renamed_(instance.n_atoms()),
       truth_(2 * kMaxVariables) {}
@@ -20,7 +19,7 @@ std::optional<double> Table::evaluate(const Component& component, int n_skipped,
   statistics_.table_steps += 200 + 10 * component.n_variables;
   if (!arrange(component, n_skipped)) return std::nullopt;
   prepare_weights();
-  const double value = enumerate(n_lanes_, 0, file_rows(component));
+  const double value = enumerate(n_lanes_, 0, file_rows());
   if (statistics_.table_steps > step_limit_) return std::nullopt;
   ++statistics_.tables;
   return std::min(value, 1.0);
@@ -46,23 +45,96 @@ bool Table::arrange(const Component& component, int n_skipped) {
   n_lanes_ = std::min(int(outer - inner), kLaneVariables);
   if (n_lanes_ == 0 || first_inner_ > kMaxEnumerated) return false;
 
-  // Frequent variables go first, to fail early. A gate follows its inputs, so it never branches.
-  const auto priority = [&](int v) {
-    const Variable& variable = instance_.variables[v];
-    if (gates_.is_defined[v])
-      return std::pair(gates_.levels[v] < variable.level ? 0 : 2, gates_.ranks[v]);
-    const Literal literal = 2 * variable.first_atom;
-    return std::pair(1, -splitter_.occurrences(literal) - splitter_.occurrences(literal ^ 1));
+  // Frequent variables go first, to fail early.
+  const auto occurrences = [&](int v) {
+    const Literal literal = 2 * instance_.variables[v].first_atom;
+    return std::pair(splitter_.occurrences(literal) + splitter_.occurrences(literal ^ 1), v);
   };
-  const auto precedes = [&](int a, int b) {
-    return std::pair(priority(a), a) < std::pair(priority(b), b);
-  };
-  std::sort(outer.base(), inner.base(), precedes);
-  std::sort(inner.base(), order_.end(), precedes);
+  std::sort(outer.base(), inner.base(),
+            [&](int a, int b) { return occurrences(a) > occurrences(b); });
   std::rotate(order_.begin(), inner.base() - n_lanes_, inner.base());
   for (size_t place = 0; place < order_.size(); ++place)
     renamed_[instance_.variables[order_[place]].first_atom] = int(2 * place);
+  read_clauses(component);
+  if (first_inner_ < int(order_.size())) order_inner_variables();
   return true;
+}
+
+void Table::read_clauses(const Component& component) {
+  for (int place = 0; place < n_lanes_; ++place) {
+    for (int i = 0; i < kWords; ++i)
+      truth_[2 * place].words[i] = place < 6 ? ~(~uint64_t{0} / ((uint64_t{1} << (1 << place)) + 1))
+                                             : -uint64_t(i >> (place - 6) & 1);
+    truth_[2 * place + 1] = ~truth_[2 * place];
+  }
+  unsorted_.clear();
+  inner_literals_.clear();
+  for (int c : splitter_.clauses(component)) {
+    statistics_.table_steps += 5 * instance_.clauses[c].size();
+    Row row{Lanes::all(false), 0, int(inner_literals_.size()), 0, kNone};
+    bool is_skipped = false;
+    for (Literal original : instance_.clauses[c]) {
+      if (propagator_.value(original) != 0) continue;
+      if ((is_skipped = renamed_[original >> 1] == kNone)) break;
+      const Literal literal = renamed_[original >> 1] + (original & 1);
+      row.last = std::max(row.last, literal);
+      if (literal < 2 * n_lanes_)
+        row.lanes = row.lanes | truth_[literal];
+      else if (literal < 2 * first_inner_)
+        row.outer |= uint64_t{1} << literal;
+      else
+        inner_literals_.push_back(literal);
+    }
+    row.end = int(inner_literals_.size());
+    is_skipped ? inner_literals_.resize(row.begin) : unsorted_.push_back(row);
+  }
+}
+
+// Next comes a variable that completes all its clauses on one side, and so has a best value; or
+// some on both sides, as a gate does after its inputs; or else the most clauses.
+void Table::order_inner_variables() {
+  const int first = 2 * first_inner_, end = int(2 * order_.size());
+  Lists scopes;
+  for (const Row& row : unsorted_) scopes.starts.push_back(row.end);
+  scopes.items = inner_literals_;
+  const Lists occurrences = scopes.transposed(end);
+  std::vector<int> n_unplaced, n_completed(end), new_names(end, kNone);
+  std::vector<int64_t> scores(end / 2);
+  const auto complete = [&](int row) {
+    for (Literal literal : scopes[row]) {
+      if (new_names[literal] != kNone) continue;
+      const bool is_one_sided = ++n_completed[literal] == occurrences[literal].size();
+      const bool is_two_sided = n_completed[literal] == 1 && n_completed[literal ^ 1] > 0;
+      scores[literal >> 1] += (is_one_sided << 20) + (is_two_sided << 10) + 16;
+    }
+  };
+  for (Literal literal = first; literal < end; ++literal)
+    scores[literal >> 1] += occurrences[literal].size();
+  for (int row = 0; row < scopes.size(); ++row)
+    if (n_unplaced.emplace_back(scopes[row].size()) == 1) complete(row);
+  for (Literal name = first; name < end; name += 2) {
+    const Literal literal =
+        2 * int(std::max_element(scores.begin() + first_inner_, scores.end()) - scores.begin());
+    scores[literal >> 1] = -1;
+    // The literal that later clauses need more is renamed the positive one, and is tried first.
+    const auto demand = [&](Literal own) { return occurrences[own].size() - n_completed[own]; };
+    const bool flips = demand(literal) < demand(literal ^ 1);
+    new_names[literal ^ flips] = name;
+    new_names[literal ^ !flips] = name + 1;
+    needs_retry_[name >> 1] = demand(literal ^ !flips) > 0;
+    for (Literal own : {literal, literal ^ 1})
+      for (int row : occurrences[own])
+        if (--n_unplaced[row] == 1) complete(row);
+  }
+  for (Literal& literal : inner_literals_) literal = new_names[literal];
+  for (Row& row : unsorted_) {
+    if (row.begin == row.end) continue;
+    Literal* const literals = inner_literals_.data();
+    std::iter_swap(std::max_element(literals + row.begin, literals + row.end),
+                   literals + row.end - 1);
+    row.last = literals[--row.end];
+  }
+  statistics_.table_steps += 10 * inner_literals_.size() + (end - first) * (end - first) / 8;
 }
 
 // The first three lane variables pick a bit within a byte, and the others pick the byte.
@@ -89,48 +161,14 @@ void Table::prepare_weights() {
 }
 
 // Returns the lanes that satisfy the clauses over lane variables alone.
-Table::Lanes Table::file_rows(const Component& component) {
-  for (int place = 0; place < n_lanes_; ++place) {
-    for (int i = 0; i < kWords; ++i)
-      truth_[2 * place].words[i] = place < 6 ? ~(~uint64_t{0} / ((uint64_t{1} << (1 << place)) + 1))
-                                             : -uint64_t(i >> (place - 6) & 1);
-    truth_[2 * place + 1] = ~truth_[2 * place];
-  }
-  Lanes alive = Lanes::all(true);
-  unsorted_.clear();
-  inner_literals_.clear();
+Table::Lanes Table::file_rows() {
   row_starts_.assign(2 * order_.size() + 1, 0);
-  for (int c : splitter_.clauses(component)) {
-    statistics_.table_steps += 4 * instance_.clauses[c].size();
-    Row row{Lanes::all(false), 0, int(inner_literals_.size()), 0, kNone};
-    bool is_skipped = false;
-    for (Literal original : instance_.clauses[c]) {
-      if (propagator_.value(original) != 0) continue;
-      if ((is_skipped = renamed_[original >> 1] == kNone)) break;
-      const Literal literal = renamed_[original >> 1] + (original & 1);
-      row.last = std::max(row.last, literal);
-      if (literal < 2 * n_lanes_)
-        row.lanes = row.lanes | truth_[literal];
-      else if (literal < 2 * first_inner_)
-        row.outer |= uint64_t{1} << literal;
-      else
-        inner_literals_.push_back(literal);
-    }
-    if (is_skipped) continue;
-    if (row.last < 2 * n_lanes_) {
-      alive = alive & row.lanes;
-      continue;
-    }
-    inner_literals_.erase(
-        std::remove(inner_literals_.begin() + row.begin, inner_literals_.end(), row.last),
-        inner_literals_.end());
-    row.end = int(inner_literals_.size());
-    unsorted_.push_back(row);
-    ++row_starts_[row.last];
-  }
+  for (const Row& row : unsorted_) ++row_starts_[row.last];
   std::partial_sum(row_starts_.begin(), row_starts_.end(), row_starts_.begin());
   rows_.resize(unsorted_.size());
   for (const Row& row : unsorted_) rows_[--row_starts_[row.last]] = row;
+  Lanes alive = Lanes::all(true);
+  for (int i = 0; i < row_starts_[2 * n_lanes_]; ++i) alive = alive & rows_[i].lanes;
   open_rows_.resize(rows_.size() + 1);
   open_starts_.resize(row_starts_.size());
   return alive;
@@ -201,12 +239,10 @@ void Table::cover(int place, const Lanes& alive) {
       allows[k] = allows[k] & satisfied;
     }
   statistics_.table_steps += 8 + 3 * (open_starts_[2 * place + 2] - open_starts_[2 * place]);
-  const Literal literal = 2 * instance_.variables[order_[place]].first_atom;
-  const int first = splitter_.occurrences(literal) >= splitter_.occurrences(literal ^ 1);
-  Lanes &holds_first = truth_[2 * place + 1 - first], &holds_second = truth_[2 * place + first];
-  holds_second = ~(holds_first = allows[first]);
+  truth_[2 * place + 1] = ~(truth_[2 * place] = allows[1]);
   cover(place + 1, allows[0] | allows[1]);
-  holds_second = ~(holds_first = Lanes::all(false));
+  if (!needs_retry_[place]) return;
+  truth_[2 * place + 1] = ~(truth_[2 * place] = Lanes::all(false));
   cover(place + 1, allows[0] & allows[1] & ~covered_);
 }
 

@@ -14,7 +14,7 @@ class Table {
   static constexpr int kMaxEnumerated = 28;  // variables before the last block of existentials
 
   Table(const Instance& instance, Statistics& statistics, const Propagator& propagator,
-        const Gates& gates, const Splitter& splitter);
+        const Splitter& splitter);
 
   // The value of a component without the clauses of its first `n_skipped` variables, which is an
   // upper bound on its own. Nothing if it does not suit, or takes more than `budget` steps.
@@ -47,7 +47,9 @@ class Table {
   };
 
   bool arrange(const Component& component, int n_skipped);
-  Lanes file_rows(const Component& component);
+  void read_clauses(const Component& component);
+  void order_inner_variables();
+  Lanes file_rows();
   void prepare_weights();
   double enumerate(int place, uint64_t true_literals, const Lanes& alive);
   double weigh(const Lanes& lanes) const;
@@ -57,7 +59,6 @@ class Table {
   const Instance& instance_;
   Statistics& statistics_;
   const Propagator& propagator_;
-  const Gates& gates_;
   const Splitter& splitter_;
 
   std::vector<int> order_;  // lane variables, then enumerated ones, then inner existentials
@@ -65,8 +66,9 @@ class Table {
   std::vector<Literal> renamed_;  // [atom]: its positive literal, or kNone if it is skipped
   std::vector<Row> unsorted_, rows_;
   std::vector<int> row_starts_, inner_literals_;
-  std::vector<int> open_rows_, open_starts_;  // those that the enumerated variables leave open
-  std::vector<Lanes> truth_;                  // [literal]: the lanes in which it holds
+  std::vector<int> open_rows_, open_starts_;     // those that the enumerated variables leave open
+  std::vector<Lanes> truth_;                     // [literal]: the lanes in which it holds
+  std::array<bool, kMaxVariables> needs_retry_;  // [place]: can its second value ever do better?
   Lanes covered_;
   std::array<double, 256> byte_sums_;
   std::array<double, 8 * kWords> byte_weights_;
