@@ -162,7 +162,7 @@ def _evaluate(
 
 
 class _Graph:
-    """A policy graph whose first nodes have vectors; the others are kept because they are led to."""
+    """A policy graph whose first nodes have vectors; the others are kept as their successors."""
 
     def __init__(self, actions: IntArray, successors: IntArray, vectors: FloatArray) -> None:
         self.actions, self.successors, self.vectors = actions, successors, vectors
