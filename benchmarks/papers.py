@@ -1,6 +1,6 @@
 """The headline comparisons of Zawadzki, Bennett and Mali, as they come out here.
 
-`--only` takes the names of parts: zawadzki, bennett, mali, chains.
+`--only` takes the names of parts: zawadzki, bennett, mali, rules, chains.
 """
 
 import sys
@@ -14,16 +14,15 @@ from harness import arguments, geometric_mean, print_row, print_target
 import problems
 from ssat_backend import MaxSatOptions, Options, Result, count, solve_maxsat
 
-SEEDS = range(3)
-# Small instances within the paper's ranges (its Table 1).
+SEEDS = range(4)
+# The smaller instances within the paper's ranges (its Table 1).
+SHOPS = [(4, 2, 8), (5, 2, 8), (5, 2, 6), (5, 2, 10), (6, 3, 10), (6, 3, 8), (7, 4, 10), (7, 4, 8)]
 FAMILIES = {
-    "job shop": [
-        problems.job_shop(j, m, 8, 2) for j, m in [(3, 2), (4, 2), (5, 2), (6, 2), (5, 3)]
-    ],
-    "3-colouring": [problems.colouring(v, 0.7, seed) for v in (6, 7) for seed in SEEDS],
-    "logistics": [problems.logistics(c, 1.1, 3, 2, 8, seed=s) for c in (5, 8) for s in SEEDS],
-    "random 2.5": [problems.random_projected(60, 0.2, 2.5, seed) for seed in SEEDS],
-    "random 4.0": [problems.random_projected(60, 0.2, 4.0, seed) for seed in SEEDS],
+    "job shop": [problems.job_shop(*shape) for shape in SHOPS],
+    "3-colouring": [problems.colouring(v, 0.7, seed) for v in (7, 8) for seed in SEEDS],
+    "logistics": [problems.logistics(c, 1.1, 4, 3, 8, seed=s) for c in (6, 10) for s in SEEDS],
+    "random 2.5": [problems.random_projected(v, 0.1, 2.5, s) for v in (100, 150) for s in SEEDS],
+    "random 4.0": [problems.random_projected(v, 0.1, 4.0, s) for v in (100, 150) for s in SEEDS],
 }
 # The instances on which POPS beat mDPLL and lost to it, then the same for mDPLL/C.
 PUBLISHED = {
@@ -74,7 +73,7 @@ def bennett(_: float) -> None:
     for seed in range(20):
         formula = problems.random_ksat(30, 50, 4, seed=seed)
         plain, pruned = (
-            count(formula, "inclusion-exclusion", Options(subsumption=is_on), time_limit=2)
+            count(formula, "inclusion-exclusion", Options(subsumption=is_on))
             for is_on in (False, True)
         )
         check_agreement([plain, pruned])
@@ -82,15 +81,14 @@ def bennett(_: float) -> None:
         rows.append((*nodes, plain.seconds, pruned.seconds))
         print_row(f"seed {seed}", *rows[-1])
     plain_nodes, pruned_nodes, _, seconds = zip(*rows, strict=True)
-    print(
-        f"nodes saved by subsumption: {1 - mean(pruned_nodes) / mean(plain_nodes):.0%} (paper: 33%)"
-    )
+    saved = 1 - mean(pruned_nodes) / mean(plain_nodes)
+    print(f"nodes saved by subsumption: {saved:.0%} (paper: 33%)")
     print_target("under 1 s an instance", f"slowest {max(seconds):.2f} s", max(seconds) < 1)
 
 
 def mali(time_limit: float) -> None:
-    games = {f"chain, depth {d}": problems.implication_chain(d, broken=True) for d in (3, 4)}
-    games |= {f"3-CNF {s}": problems.random_maxsat((6, 5, 7), 50, seed=s) for s in SEEDS}
+    games = {f"chain, depth {d}": problems.implication_chain(d, broken=True) for d in (4, 6)}
+    games |= {f"3-CNF {s}": problems.random_maxsat((7, 6, 8), 55, seed=s) for s in SEEDS}
     questions = [(name, game, None) for name, game in games.items()]
     # As in the paper's Table 4: a universal clause puts the threshold out of reach.
     flawed = problems.random_maxsat((12, 6, 8), 40, seed=0)
@@ -113,6 +111,24 @@ def mali(time_limit: float) -> None:
     print("paper: MMWO-1 gains 1 to 133 times, MMWO-2 1.3 to 7.9, rule 3 nothing or over 24,000")
 
 
+def rules(time_limit: float) -> None:
+    games = [problems.random_maxsat((3, 4, 4), 35, seed=seed) for seed in SEEDS]
+    blind = [solve_maxsat(game, BLIND, time_limit=time_limit) for game in games]
+    print_row("gain over blind search of one rule, everywhere", "in nodes", "in seconds")
+    for rule in range(1, 16):
+        options = replace(BLIND, rules=[rule], schedule="everywhere")
+        results = [solve_maxsat(game, options, time_limit=time_limit) for game in games]
+        pairs = list(zip(blind, results, strict=True))
+        for pair in pairs:
+            check_agreement(pair)
+        is_cut = any(result.status != "optimal" for result in blind + results)
+        print_row(
+            f"rule {rule}{' (stopped early)' * is_cut}",
+            geometric_mean(nodes_of(without) / nodes_of(result) for without, result in pairs),
+            geometric_mean(without.seconds / result.seconds for without, result in pairs),
+        )
+
+
 def nodes_of(result: Result) -> int:
     return max(1, result.statistics["nodes"])
 
@@ -133,7 +149,7 @@ def chains(_: float) -> None:
 
 def main() -> None:
     options = arguments(__doc__, time_limit=1.0).parse_args()
-    for part in (zawadzki, bennett, mali, chains):
+    for part in (zawadzki, bennett, mali, rules, chains):
         if not options.only or part.__name__ in options.only:
             part(options.time_limit)
             print()

@@ -9,7 +9,6 @@ so the count bounds every policy's success probability; the gap is the price of 
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from numbers import Integral
-from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import diags_array
@@ -22,12 +21,13 @@ from pomdp_solvers.model.stage import Stage
 from pomdp_solvers.solving.result import Result
 from ssat_backend.counting.count import check_method, count
 from ssat_backend.formulas.builder import FormulaBuilder, Variable
-from ssat_backend.formulas.formula import Formula, Literal
+from ssat_backend.formulas.formula import Formula
 from ssat_backend.solving.result import Result as CountResult
 
 Goals = Iterable[Hashable] | Callable[[Hashable], bool]
 Place = tuple[int, int]  # a time step and a state
-_WON, _LOST = (-1, 1), (-1, 0)
+Chances = dict[Place, float]
+_LOST, _WON = (-1, 0), (-1, 1)
 
 
 @dataclass(frozen=True)
@@ -108,72 +108,67 @@ def _success_model(model: POMDP, is_goal: BoolArray) -> POMDP:
     )
 
 
-class _Move(NamedTuple):
-    source: Place | None  # None for the start
-    outcome: Literal | None  # None if it is certain
-    target: Place
-
-
 def _formula(model: POMDP, is_goal: BoolArray, horizon: int, *, is_defined: bool) -> Formula:
-    """Some chain of moves, each with the outcome that chance fixed, leads from the start to a goal.
+    """The start wins. A place wins if an action does, and an action if chance sends it to a winner.
 
-    If `is_defined`, every move that can be made is, so that the outcomes so far determine the set
-    of places reached, which a component cache recognises. Otherwise a model is a single plan,
-    which lets a SAT solver vouch for all scenarios that agree along it.
+    If `is_defined`, the converse holds too, so the outcomes determine all the other variables and
+    only the winners of one step link the future to the past. Otherwise a model need only be a
+    single plan, which lets a SAT solver vouch for all the scenarios that agree along it.
     """
     builder = FormulaBuilder()
-    moves = _moves(model, is_goal, horizon, builder)
-    places = dict.fromkeys([*(move.target for move in moves), _WON])
-    reached = {place: builder.exists(f"reached {place}") for place in places}
-    arrivals: dict[Place, list[Variable]] = {place: [] for place in places}
-    for index, (source, outcome, target) in enumerate(moves):
-        made = builder.exists(f"move {index}")
-        arrivals[target].append(made)
-        needs = [reached[source].is_true()] if source else []
-        needs += [outcome] if outcome else []
-        for need in needs:
-            builder.add(~made, need)
-        if is_defined:
-            builder.add(made, *(~need for need in needs))
-            builder.add(~made, reached[target])
-    for place, ways in arrivals.items():
-        builder.add(~reached[place], *ways)
-    builder.add(reached[_WON])
+    starts, draws = _draws(model, is_goal, horizon)
+    start = builder.random("start", starts)
+    outcomes = {
+        place: [builder.random(f"outcome {place} {k}", chances) for k, chances in enumerate(own)]
+        for place, own in draws.items()
+    }
+    wins: dict[Place, Variable] = {}
+    for place in reversed(draws):
+        ways = [builder.exists(f"way {place} {k}") for k in range(len(draws[place]))]
+        for way, outcome, targets in zip(ways, outcomes[place], draws[place], strict=True):
+            for target in targets:
+                onward = [wins[target]] if target in wins else []
+                if target != _WON:
+                    builder.add(~way, outcome != target, *onward)
+                if is_defined and target != _LOST:
+                    builder.add(way, outcome != target, *(~win for win in onward))
+        wins[place] = builder.exists(f"wins {place}")
+        builder.add(~wins[place], *ways)
+        for way in ways if is_defined else ():
+            builder.add(wins[place], ~way)
+    for target in starts:
+        if target != _WON:
+            builder.add(start != target, *([wins[target]] if target in wins else []))
     return builder.build()
 
 
-def _moves(model: POMDP, is_goal: BoolArray, horizon: int, builder: FormulaBuilder) -> list[_Move]:
-    """Declare the chance outcomes that can matter, and list the moves that they allow."""
+def _draws(
+    model: POMDP, is_goal: BoolArray, horizon: int
+) -> tuple[Chances, dict[Place, list[Chances]]]:
+    """The start, and for each place that can matter, in order of time, where its actions lead."""
     is_sure, is_possible = _prospects(model, is_goal, horizon)
-    moves: list[_Move] = []
 
-    def draw(name: str, source: Place | None, states: np.ndarray, chances: FloatArray) -> None:
-        t = source[0] + 1 if source else 0
-        targets: dict[Place, float] = {}
+    def targets(t: int, states: np.ndarray, chances: FloatArray) -> Chances:
+        merged: Chances = {}
         for state, chance in zip(states.tolist(), chances.tolist(), strict=True):
             target = _WON if is_sure[t][state] else (t, state) if is_possible[t][state] else _LOST
-            targets[target] = targets.get(target, 0.0) + chance
-        # The start is always drawn: without a random variable the formula would be plain CNF.
-        outcome = builder.random(name, targets) if len(targets) > 1 or not source else None
-        moves.extend(
-            _Move(source, None if outcome is None else outcome == target, target)
-            for target in targets
-            if target != _LOST
-        )
+            merged[target] = merged.get(target, 0.0) + chance
+        return merged
 
     support = np.flatnonzero(model.initial)
-    draw("start", None, support, model.initial[support])
-    seen = 0
+    starts = targets(0, support, model.initial[support])
+    draws: dict[Place, list[Chances]] = {}
+    reached = set(starts)
     for t in range(horizon):
-        places, seen = sorted({move.target for move in moves[seen:]} - {_WON}), len(moves)
-        stage = model.stage(t)
-        for _, state in places:
-            for action in np.flatnonzero(_allowed(stage)[:, state]):
+        stage, places, reached = model.stage(t), sorted(reached - {_WON, _LOST}), set()
+        for place in places:
+            draws[place] = []
+            for action in np.flatnonzero(_allowed(stage)[:, place[1]]):
                 matrix = stage.transition[action]
-                row = slice(*matrix.indptr[state : state + 2])
-                name = f"outcome {t} {state} {action}"
-                draw(name, (t, state), matrix.indices[row], matrix.data[row])
-    return moves
+                row = slice(*matrix.indptr[place[1] : place[1] + 2])
+                draws[place].append(targets(t + 1, matrix.indices[row], matrix.data[row]))
+            reached.update(*draws[place])
+    return starts, draws
 
 
 def _prospects(

@@ -31,6 +31,7 @@ class Step(NamedTuple):
 
     tables: tuple[int, ...]  # two to multiply, or one alone
     summed: Scope
+    is_existential: bool  # then a sum only says whether some values fit
     work: int
 
 
@@ -134,7 +135,7 @@ def _steps_for(
             involved = [cells(scopes[table]) for table in (*tables, -1)]
             products = cells(first | second)
             work = _STEP_WORK + sum(involved) // _CELLS_A_UNIT + products // _PRODUCTS_A_UNIT
-            plan.steps.append(Step(tuple(tables), summed, work))
+            plan.steps.append(Step(tuple(tables), summed, variable not in counted, work))
             plan.work += work
             plan.largest = max(plan.largest, *involved)
             plan.longest_sum = max(plan.longest_sum, cells(summed))

@@ -46,9 +46,7 @@ def backbone(clauses: Sequence[Sequence[int]], run: Run) -> list[int] | None:
     """Literals that hold in every model; None if there is no model."""
     mentioned = sorted({abs(literal) for clause in clauses for literal in clause})
     n_variables = max(mentioned, default=0)
-    solver = SatSolver(n_variables)
-    for clause in clauses:
-        solver.add(clause)
+    solver = SatSolver(n_variables, clauses)
     allowance = _Allowance(solver, _BACKBONE_WORK, run)
     if not (has_model := allowance.ask([], _BACKBONE_WORK)):
         return None if has_model is False else []
@@ -107,9 +105,8 @@ def defined_by_padoa(
     """
     if not candidates:
         return set()
-    solver = SatSolver(2 * n_variables)
+    solver = SatSolver(2 * n_variables, clauses)
     for clause in clauses:
-        solver.add(clause)
         solver.add([x + n_variables if x > 0 else x - n_variables for x in clause])
     agreements = {variable: solver.new_variable() for variable in sorted(counted)}
     for variable, agrees in agreements.items():

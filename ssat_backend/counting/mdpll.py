@@ -45,6 +45,8 @@ class MDpll(ScenarioSearch):
             oracle.add([literal for entry in clause for literal in oracle.literals(*entry)])
         self._satisfied = [0] * (2 * oracle.n_variables + 1)
         for index, clause in enumerate(census.clauses):
+            if self.run.should_stop():
+                raise StoppedError
             for variable, values in clause:
                 self._occurrences[variable] |= 1 << index
                 for value in members(values):

@@ -11,7 +11,7 @@ from dataclasses import replace
 from ssat_backend.counting.cnf import is_unweighted
 from ssat_backend.counting.reduction import Reduction, is_manageable, reduce_formula
 from ssat_backend.counting.tables import count_by_tables
-from ssat_backend.diagrams.method import value_by_diagrams
+from ssat_backend.diagrams.method import count_by_diagrams, value_by_diagrams
 from ssat_backend.formulas.formula import Formula, Quantifier
 from ssat_backend.prime.exact_count import count_exactly
 from ssat_backend.prime.search import search
@@ -23,13 +23,13 @@ from ssat_backend.solving.turns import Contest, Rival
 
 _METHOD = "prime"
 _FIRST_LOOK = 250_000  # work, in units of about a microsecond
-_TABLES_SHARE, _DIAGRAMS_SHARE = 1.5, 0.5
+_TABLES_SHARE, _DIAGRAMS_SHARE = 1.5, 1.0
 
 
 def count_by_prime(formula: Formula, options: Options, run: Run) -> Result:
     is_exact = is_unweighted(formula)
     options = replace(options, strategy=False)
-    if not is_exact and not (formula.is_boolean and options.method in ("auto", "search")):
+    if not is_exact and options.method not in ("auto", "search"):
         return replace(solve_within(formula, options, run), method=_METHOD)
     lead = count_exactly if is_exact else search
     contest = Contest(run, options, _assignments(formula) if is_exact else formula.scale, _METHOD)
@@ -52,8 +52,9 @@ def _rivals(
     room, statistics = contest.bytes_left / 3, contest.statistics
     tables = count_by_tables(reduction.smallest, room, statistics, exact=is_exact)
     rivals = [Rival("tables", tables, _TABLES_SHARE)]
-    if options.diagrams and is_manageable(reduction.circuit) and not is_exact:
-        diagrams = value_by_diagrams(reduction.circuit, room, statistics)
+    if options.diagrams and is_manageable(reduction.circuit):
+        method = count_by_diagrams if is_exact else value_by_diagrams
+        diagrams = method(reduction.circuit, room, statistics)
         rivals.append(Rival("diagrams", diagrams, _DIAGRAMS_SHARE))
     return rivals
 

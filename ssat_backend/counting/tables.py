@@ -5,8 +5,7 @@ are exact below 2^53, and beyond that the same steps are taken again modulo smal
 """
 
 import math
-from collections import Counter
-from collections.abc import Iterable
+from collections import Counter, defaultdict
 from decimal import Decimal
 from functools import reduce
 from typing import NamedTuple
@@ -26,6 +25,9 @@ _BYTES_A_CELL = 48  # with the operands, their rearranged copies and the tables 
 _EXACT_BITS = 52
 _SMALLEST = 1e-100  # next to a table's largest cell; a product of three such cannot underflow
 _SMALL_MATRICES = 256  # products, below which a call to BLAS costs more than it saves
+_MOST_GATE_CELLS = 2**18
+
+_Shares = dict[int, NDArray[np.float64]]  # [variable][value]
 
 
 class _Table(NamedTuple):
@@ -52,12 +54,13 @@ def count_by_tables(
         return 0 if exact else Decimal(0)
     scopes = [frozenset(variable for variable, _ in clause) for clause in census.clauses]
     most_cells = min(_MOST_CELLS, n_bytes / _BYTES_A_CELL)
-    plan = yield from plan_contraction(scopes, census.sizes, census.weights, most_cells)
+    shares = yield from _summable(census)
+    plan = yield from plan_contraction(scopes, census.sizes, shares, most_cells)
     if plan is None:
         return None
     statistics["largest_table"] = plan.largest
     try:
-        mantissa, exponent = yield from _contract(census, plan, exact)
+        mantissa, exponent = yield from _contract(census, plan, None if exact else shares)
         if not exact:
             return WIDE.multiply(from_binary(mantissa, exponent), formula.scale)
         estimate = int(mantissa * 2**53) << exponent >> 53
@@ -65,6 +68,27 @@ def count_by_tables(
     except (_UnderflowError, MemoryError):
         return None
     return None if mass is None else census.bounds(mass, mass).lower
+
+
+def _summable(census: Census) -> Working[_Shares]:
+    """The counted variables, and the existential ones that earlier summable variables define.
+
+    At most one value of such a variable fits, so a sum over it equals the maximum, and sums may be
+    taken in any order.
+    """
+    shares = {v: np.array([w / sum(own) for w in own]) for v, own in census.weights.items()}
+    ending_in: dict[int, list[Clause]] = defaultdict(list)
+    for clause in census.clauses:
+        ending_in[max(clause)[0]].append(clause)
+    for output in sorted(ending_in.keys() - shares.keys()):
+        gate = [c for c in ending_in[output] if all(v in shares or v == output for v, _ in c)]
+        variables = sorted({variable for clause in gate for variable, _ in clause})
+        n_cells = math.prod(census.sizes[variable] for variable in variables)
+        if gate and n_cells <= _MOST_GATE_CELLS:
+            yield len(gate) * (20 + n_cells // 1000)
+            if _truth_table(census, variables, gate).sum(axis=-1).max() <= 1:
+                shares[output] = np.ones(census.sizes[output])
+    return shares
 
 
 def _exact_mass(census: Census, plan: Contraction, estimate: int) -> Working[int | None]:
@@ -76,7 +100,7 @@ def _exact_mass(census: Census, plan: Contraction, estimate: int) -> Working[int
     mass, product = 0, 1
     for modulus in range(math.isqrt(2**_EXACT_BITS // plan.longest_sum), 1, -1):
         if math.gcd(modulus, product) == 1:
-            residue, _ = yield from _contract(census, plan, True, modulus)
+            residue, _ = yield from _contract(census, plan, None, modulus)
             mass += product * ((int(residue) - mass) * pow(product, -1, modulus) % modulus)
             product *= modulus
             if product > 2 * error:
@@ -86,9 +110,9 @@ def _exact_mass(census: Census, plan: Contraction, estimate: int) -> Working[int
 
 
 def _contract(
-    census: Census, plan: Contraction, exact: bool, modulus: int = 0
+    census: Census, plan: Contraction, shares: _Shares | None, modulus: int = 0
 ) -> Working[tuple[float, int]]:
-    """The models' probability or `exact` number, as mantissa and exponent; or a remainder."""
+    """The models' probability, or without shares their number or its remainder, in binary."""
     tables: dict[int, _Table] = {}
     mantissa, exponent = 1.0, 0
     for number, step in enumerate(plan.steps, start=len(census.clauses)):
@@ -97,9 +121,9 @@ def _contract(
             tables.pop(table, None) or _clause_table(census, census.clauses[table])
             for table in step.tables
         ]
-        is_existential = not census.weights.keys() >= step.summed
-        variables, cells = _multiply(census, operands, step.summed, not (exact or is_existential))
-        if is_existential:
+        weights = None if step.is_existential else shares
+        variables, cells = _multiply(census, operands, step.summed, weights)
+        if step.is_existential:
             np.minimum(cells, 1, out=cells)
         elif modulus:
             cells -= modulus * np.floor(cells / modulus)
@@ -117,13 +141,25 @@ def _contract(
 
 def _clause_table(census: Census, clause: Clause) -> _Table:
     variables = [variable for variable, _ in clause]
+    return _Table(variables, _truth_table(census, variables, [clause]))
+
+
+def _truth_table(
+    census: Census, variables: list[int], clauses: list[Clause]
+) -> NDArray[np.float64]:
     cells = np.ones([census.sizes[variable] for variable in variables])
-    falsifying = ([k for k in range(census.sizes[v]) if not bits >> k & 1] for v, bits in clause)
-    cells[np.ix_(*falsifying)] = 0
-    return _Table(variables, cells)
+    for satisfying in map(dict, clauses):
+        falsifying = (
+            [k for k in range(census.sizes[v]) if not satisfying.get(v, 0) >> k & 1]
+            for v in variables
+        )
+        cells[np.ix_(*falsifying)] = 0
+    return cells
 
 
-def _multiply(census: Census, operands: list[_Table], summed: Scope, is_weighted: bool) -> _Table:
+def _multiply(
+    census: Census, operands: list[_Table], summed: Scope, shares: _Shares | None
+) -> _Table:
     """The product, summed over these variables, with its axes not yet told apart."""
     large = operands[-1]
     inner = [variable for variable in large.variables if variable in summed]
@@ -140,8 +176,8 @@ def _multiply(census: Census, operands: list[_Table], summed: Scope, is_weighted
         return table.cells.transpose(axes).reshape(lengths)
 
     first = matrices(small, both, left, inner)
-    if inner and is_weighted:
-        first = first * _joint_shares(census.weights[variable] for variable in inner)
+    if inner and shares is not None:
+        first = first * _joint_shares([shares[variable] for variable in inner])
     if first[0].size * math.prod(census.sizes[v] for v in right) >= _SMALL_MATRICES:
         return _Table(both + left + right, first @ matrices(large, both, inner, right))
     first = np.ascontiguousarray(first.T)
@@ -149,8 +185,7 @@ def _multiply(census: Census, operands: list[_Table], summed: Scope, is_weighted
     return _Table(left + right + both, product)
 
 
-def _joint_shares(weights: Iterable[list[int]]) -> NDArray[np.float64]:
-    shares = [np.array([weight / sum(own) for weight in own]) for own in weights]
+def _joint_shares(shares: list[NDArray[np.float64]]) -> NDArray[np.float64]:
     if math.prod(own[own > 0].min() for own in shares) < _SMALLEST:
         raise _UnderflowError
     return reduce(np.multiply.outer, shares).ravel()

@@ -7,28 +7,37 @@ give each block its minimum *local* width, which counts neighbours inside the bl
 
 import heapq
 from collections.abc import Callable
+from contextlib import suppress
 from itertools import groupby
 from random import Random
 
+from ssat_backend.counting.recursion import StoppedError
 from ssat_backend.maxsat.problem import WeightedFormula
+from ssat_backend.solving.run import Run
 
 Graph = dict[int, set[int]]
 # From a variable and its remaining neighbours in the block: the lowest rank is placed last.
 Rank = Callable[[int, int], tuple[float, ...]]
 
 
-def order_variables(problem: WeightedFormula, ordering: str, candidates: int) -> list[int]:
+def order_variables(
+    problem: WeightedFormula, ordering: str, candidates: int, run: Run
+) -> list[int]:
     """The variables, numbered from 1, in the order in which to branch on them."""
+    if ordering != "prefix":
+        with suppress(StoppedError):
+            return _by_width(problem, ordering, candidates, run)
+    return list(range(1, problem.formula.n_variables + 1))
+
+
+def _by_width(problem: WeightedFormula, ordering: str, candidates: int, run: Run) -> list[int]:
     levels = [-1, *problem.formula.levels.tolist()]
-    variables = list(range(1, len(levels)))
-    if ordering == "prefix":
-        return variables
     graph = constraint_graph(problem)
     sums = weight_sums(problem)
     order: list[int] = []
-    for _, group in groupby(variables, levels.__getitem__):
+    for _, group in groupby(range(1, len(levels)), levels.__getitem__):
         heaviest_first = sorted(group, key=lambda variable: -sums[variable])
-        block = _Block(heaviest_first, graph)
+        block = _Block(heaviest_first, graph, run)
         if ordering == "mmwo-1":
             order += block.closest_to_weights(candidates)
         else:
@@ -41,7 +50,9 @@ def constraint_graph(problem: WeightedFormula) -> Graph:
     for literals, _ in problem.clauses_at_stake:
         variables = set(map(abs, literals))
         for variable in variables:
-            graph[variable] |= variables - {variable}
+            graph[variable] |= variables
+    for variable, neighbours in graph.items():
+        neighbours.discard(variable)
     return graph
 
 
@@ -71,8 +82,8 @@ def difference(first: list[int], second: list[int]) -> int:
 
 
 class _Block:
-    def __init__(self, heaviest_first: list[int], graph: Graph) -> None:
-        self.heaviest_first = heaviest_first
+    def __init__(self, heaviest_first: list[int], graph: Graph, run: Run) -> None:
+        self.heaviest_first, self.run = heaviest_first, run
         self.place = {variable: place for place, variable in enumerate(heaviest_first)}
         inside = set(heaviest_first)
         self.graph = {variable: graph[variable] & inside for variable in heaviest_first}
@@ -106,6 +117,8 @@ class _Block:
             _, variable = heapq.heappop(ready)
             if degrees.pop(variable, None) is None:
                 continue
+            if self.run.should_stop():
+                raise StoppedError
             order.append(variable)
             for neighbour in sorted(self.graph[variable]):
                 if neighbour in degrees:

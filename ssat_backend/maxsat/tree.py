@@ -73,7 +73,7 @@ class Tree:
         self.clauses = sorted(problem.clauses_at_stake, key=lambda clause: clause.weight)
         self.all_clauses = (1 << len(self.clauses)) - 1
         self.holders = clauses_by_literal([c.literals for c in self.clauses], n_variables)
-        self.order = order_variables(problem, options.ordering, options.candidates)
+        self.order = order_variables(problem, options.ordering, options.candidates, run)
         self.levels = [ROOT, *problem.formula.levels.tolist()]
         self.is_universal = [False] * (2 * n_variables + 1)
         for place in problem.universals:
@@ -166,6 +166,8 @@ class Tree:
             return loss
         residual = None
         for number in self._rules_due(node, parent_level):
+            if self.run.should_stop():
+                break
             residual = residual or self._residual(node, budget)
             least, most, assignment = RULES[number].apply(residual)
             most = loss.most if most is None else most

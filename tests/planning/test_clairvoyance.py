@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import problems
 from planning.clairvoyance import clairvoyant_bound
 from pomdp_solvers.errors import PomdpError
 from pomdp_solvers.model.pomdp import POMDP
@@ -69,3 +70,10 @@ def test_a_goal_counts_even_if_it_is_left_again():
     ring = POMDP.from_arrays([np.roll(np.eye(3), 1, 1)], [np.ones((3, 1))], [[0] * 3], initial=0)
     both = clairvoyant_bound(ring, [1], 2)
     assert (both.clairvoyant.value, both.best_policy.value) == (1, pytest.approx(1))
+
+
+def test_a_maze_is_within_reach():
+    maze = problems.four_by_three()
+    both = clairvoyant_bound(maze, [maze.states[3]], 6, time_limit=60)
+    assert both.clairvoyant.status == "optimal"
+    assert both.best_policy.value < both.clairvoyant.value < 1

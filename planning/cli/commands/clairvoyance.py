@@ -7,6 +7,8 @@ import typer
 from planning.cli import options
 from planning.cli.output import exit_if_interrupted, print_json, print_table
 
+_MOST_NAMES = 12
+
 
 def command(
     model: options.Model,
@@ -23,13 +25,18 @@ def command(
     """Compare the best policy's chance of reaching a goal with a clairvoyant's."""
     from planning.clairvoyance import clairvoyant_bound
     from planning.sources import find_model
-    from pomdp_solvers.model.names import label
+    from pomdp_solvers.model.names import label, suggestion
 
     pomdp = find_model(model, None)
     states = {label(state): state for state in pomdp.states}
+    for name in goal:
+        if name not in states:
+            some = ", ".join(list(states)[:_MOST_NAMES]) + ", ..." * (len(states) > _MOST_NAMES)
+            hint = suggestion(name, states) or f"; the states are {some}"
+            raise typer.BadParameter(f"there is no state {name!r}{hint}")
     both = clairvoyant_bound(
         pomdp,
-        [states.get(name, name) for name in goal],
+        [states[name] for name in goal],
         horizon,
         method=method,
         solver=solver,

@@ -93,6 +93,7 @@ def test_clairvoyance():
         (["count", "absent.cnf", "--threshold", "many"], "not a number"),
         (["maxsat", "absent.qwcnf", "--rules", "3-"], "--rules takes"),
         (["maxsat", "absent.qwcnf", "--rules", "14-16"], "no rule 16"),
+        (["clairvoyance", "4x3", "--horizon", 2, "--goal", "exit"], "the states are r0c0, r0c1"),
         (["generate", "ksat"], "-o ksat.cnf"),
         (["generate", "hiring", "-o", "hiring.cnf"], ".qwcnf"),
     ],

@@ -7,7 +7,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import problems
-from exhaustive_counts import count_by_enumeration, random_clauses, random_then_existential
+from exhaustive_counts import (
+    count_by_enumeration,
+    random_circuit,
+    random_clauses,
+    random_then_existential,
+)
 from ssat_backend.counting.cnf import as_counting, counting_formula, is_unweighted
 from ssat_backend.counting.count import count
 from ssat_backend.counting.tables import count_by_tables
@@ -36,6 +41,24 @@ def test_against_enumeration(weighted, seed):
     expected = count_by_enumeration(clauses, n, projection, weights)
     value = by_tables(counting_formula(clauses, n, projection=projection, weights=weights))
     assert float(value) == pytest.approx(float(expected), rel=1e-12 * weighted, abs=0)
+
+
+@given(seeds)
+def test_projected_circuits(seed):
+    rng = random.Random(seed)
+    n, clauses = random_circuit(rng)
+    projection = range(1, rng.randint(2, n))
+    formula = counting_formula(clauses, n, projection=projection)
+    assert by_tables(formula) == count_by_enumeration(clauses, n, projection)
+
+
+def test_defined_variables_need_not_go_first():
+    n, clauses, parity = 60, [], 1  # the parity of n coins, one after the other
+    for coin in range(2, n + 1):
+        a, b, parity = coin, parity, n + coin
+        clauses += [[-parity, a, b], [-parity, -a, -b], [parity, -a, b], [parity, a, -b]]
+    formula = counting_formula([*clauses, [parity]], projection=range(1, n + 1))
+    assert by_tables(formula) == 2 ** (n - 1)
 
 
 @given(seeds)

@@ -14,6 +14,7 @@ from ssat_backend.maxsat.ordering import (
     width,
 )
 from ssat_backend.maxsat.problem import WeightedFormula
+from ssat_backend.solving.run import Limits, Run
 
 BLOCKS = [[1, 2, 3], [4, 5, 6, 7]]
 
@@ -22,7 +23,7 @@ BLOCKS = [[1, 2, 3], [4, 5, 6, 7]]
 @given(seed=st.integers(0, 2**32))
 def test_widths_are_minimal(ordering, seed):
     problem = problems.random_maxsat((3, 4), 9, 2, seed=seed)
-    graph, order = constraint_graph(problem), order_variables(problem, ordering, 8)
+    graph, order = constraint_graph(problem), order_variables(problem, ordering, 8, Run(Limits()))
     narrowest = []
     for block in BLOCKS:
         least = min(width(p, graph) for p in permutations(block))
@@ -43,4 +44,4 @@ def test_the_figures_of_section_2():
 
 def test_mmwo_1_follows_the_weights_where_the_width_allows():
     problem = WeightedFormula(from_dimacs([[1], [2], [3]]), [9, 1, 5])
-    assert order_variables(problem, "mmwo-1", 8) == [1, 3, 2]
+    assert order_variables(problem, "mmwo-1", 8, Run(Limits())) == [1, 3, 2]
