@@ -44,8 +44,8 @@ class _Batch:
     candidates: NDArray[np.uint8]  # [node]: packed, the later clauses not known to conflict
 
     def __getitem__(self, nodes: slice) -> "_Batch":
-        arrays = self.boxes, self.masses, self.last, self.candidates
-        return _Batch(self.depth, *(array[nodes] for array in arrays))
+        boxes, masses = self.boxes[nodes], self.masses[nodes]
+        return _Batch(self.depth, boxes, masses, self.last[nodes], self.candidates[nodes])
 
 
 def inclusion_exclusion(

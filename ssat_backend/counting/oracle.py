@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from types import TracebackType
 
-import pysolvers
+import pysolvers  # type: ignore[import-not-found]
 from pysat.card import CardEnc, EncType
 from pysat.solvers import Glucose4
 

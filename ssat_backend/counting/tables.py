@@ -118,7 +118,7 @@ def _contract(
     for number, step in enumerate(plan.steps, start=len(census.clauses)):
         yield step.work
         operands = [
-            tables.pop(table, None) or _clause_table(census, census.clauses[table])
+            tables.pop(table) if table in tables else _clause_table(census, census.clauses[table])
             for table in step.tables
         ]
         weights = None if step.is_existential else shares

@@ -8,7 +8,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Collection
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 from ssat_backend.counting.recursion import StoppedError
@@ -78,7 +78,7 @@ def solve_maxsat(
     verdict = None
     if budget is not None and search.loss.decides(budget):
         verdict = search.loss.most <= budget
-    return MaxSatResult(**vars(result) | {"satisfiable": verdict}, game=search.game)
+    return MaxSatResult(**vars(replace(result, satisfiable=verdict)), game=search.game)
 
 
 def _bounds(search: Search) -> Bounds:

@@ -93,9 +93,8 @@ def _rule_numbers(text: str) -> list[int]:
     numbers: list[int] = []
     for part in [] if text == "none" else text.split(","):
         ends = [end.strip() for end in part.split("-", 1)]
-        if not all(end.isdecimal() and len(end) < 3 for end in ends) or int(ends[0]) > int(
-            ends[-1]
-        ):
+        are_numbers = all(end.isdecimal() and len(end) < 3 for end in ends)
+        if not are_numbers or int(ends[0]) > int(ends[-1]):
             raise typer.BadParameter(
                 f"--rules takes all, none or a list like 1,3,7-9, not {text!r}"
             )

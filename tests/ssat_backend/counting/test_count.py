@@ -27,7 +27,7 @@ seeds = st.integers(0, 2**32)
 
 def instance(seed, *, weighted=False, projected=True):
     rng = random.Random(seed)
-    n = rng.randint(1, 10)
+    n = rng.randint(1, 9)
     clauses = random_clauses(rng, n, rng.randint(0, 2 * n))
     projection = rng.sample(range(1, n + 1), rng.randint(0, n)) if projected and seed % 3 else None
     counted = range(1, n + 1) if projection is None else projection

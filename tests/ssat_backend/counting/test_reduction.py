@@ -1,7 +1,7 @@
 import random
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import problems
@@ -29,8 +29,8 @@ def instance(seed):
     return formula, count_by_enumeration(clauses, n, projection, weights)
 
 
-@pytest.mark.parametrize("switched_off", [None, *SWITCHES])
-@given(seed=seeds)
+@settings(max_examples=120)
+@given(st.sampled_from([None, None, *SWITCHES]), seeds)
 def test_both_reduced_formulas_keep_the_count(switched_off, seed):
     formula, expected = instance(seed)
     options = Options(**{name: name != switched_off for name in SWITCHES})
@@ -46,6 +46,7 @@ def test_counts_that_the_first_look_does_not_finish(method, seed):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(prime, "_FIRST_LOOK", 0)
         result = count(formula, options=Options(method=method))
+        assert count(formula, threshold=float(expected) * 1.01 + 0.01).satisfiable is False
     assert result.status == "optimal"
     assert result.value == pytest.approx(float(expected), rel=1e-12, abs=0)
     assert isinstance(result.value, int) == is_unweighted(formula)

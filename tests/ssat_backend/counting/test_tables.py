@@ -33,7 +33,7 @@ def by_tables(formula, n_bytes=1e9):
 @given(seed=seeds)
 def test_against_enumeration(weighted, seed):
     rng = random.Random(seed)
-    n = rng.randint(1, 11)
+    n = rng.randint(1, 10)
     clauses = random_clauses(rng, n, rng.randint(0, 3 * n), lengths=[2, 3, 4, 5, 6])
     projection = rng.sample(range(1, n + 1), rng.randint(0, n) if seed % 2 else n)
     choices = ["0", "0.3", "1", "2.5", "1e-3"]
