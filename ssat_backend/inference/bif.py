@@ -213,7 +213,7 @@ class _Reader:
         name = network.variables[child]
         if not offsets.all():
             missing = zip(parents, np.unravel_index(offsets.argmin(), offsets.shape), strict=True)
-            states = ", ".join(str(network.states[place][k]) for place, k in missing)
+            states = ", ".join(str(network.states[place][int(k)]) for place, k in missing)
             raise self._error(f"the table of {name!r} lacks the row ({states})", start)
         gap, row = worst_row(table)
         if gap > LARGEST_GAP:

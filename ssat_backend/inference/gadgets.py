@@ -71,7 +71,7 @@ def _forbid(is_zero: NDArray[np.bool_]) -> Indices:
     if is_zero.shape[-1] > 2:
         is_forced = (~is_zero).sum(axis=-1) == 1
         labels = np.where(is_forced, is_zero.argmin(axis=-1), is_zero.shape[-1])
-        cubes, states = _cover(labels, is_forced, is_free=is_zero.all(axis=-1))
+        cubes, states = _cover(labels, is_forced, is_free=np.asarray(is_zero.all(axis=-1)))
         forced = _clauses(np.column_stack([cubes, states]), ABSENT)
         forced[:, -2] -= 1
         clauses.append(forced)

@@ -3,7 +3,8 @@
 Evidence slices the tables, and zeros then rule out further states. A table that no longer varies
 with a variable loses it. A variable that is summed over and left in a single table is summed out
 of it: that removes barren nodes (Shachter 1986), leaf by leaf, and needs no arrows, so it serves
-Markov networks too. Every step keeps the value exactly.
+Markov networks too. Of two variables that determine each other, one stands in for both.
+Every step keeps the value exactly.
 """
 
 from collections import Counter
@@ -63,16 +64,20 @@ class _Pruner:
                 self._holders[place].add(term)
         self._changed = dict.fromkeys(range(len(self._scopes)))  # an ordered set of terms
         self._loosened = list(range(len(self._domains)))  # variables that may be leaves now
+        self._pairs: list[int] = []  # terms that may tie two variables
         self._summed: set[int] = set()
         for place, state in observed.items():
             self._restrict(place, (state,))
 
     def run(self) -> Core:
-        while self._changed or self._loosened:
-            if not self._changed:
+        while self._changed or self._loosened or self._pairs:
+            if self._changed:
+                if not self._reduce(self._changed.popitem()[0]):
+                    return Core([], self._domains, [], Decimal(0))
+            elif self._loosened:
                 self._sum_out_if_leaf(self._loosened.pop())
-            elif not self._reduce(self._changed.popitem()[0]):
-                return Core([], self._domains, [], Decimal(0))
+            else:
+                self._merge_if_tied(self._pairs.pop())
         terms = []
         for scope, table in zip(self._scopes, self._tables, strict=True):
             if scope:
@@ -106,6 +111,8 @@ class _Pruner:
             self._restrict(scope[axis], indices)
         self._tables[term] = reduced
         self._changed.pop(term, None)
+        if len(axes) == 2:
+            self._pairs.append(term)
         if len(axes) < len(scope):
             self._scopes[term] = tuple([scope[axis] for axis in axes])
             for axis, place in enumerate(scope):
@@ -126,3 +133,23 @@ class _Pruner:
             self._holders[place].clear()
             self._summed.add(place)
             self._changed[term] = None
+
+    def _merge_if_tied(self, term: int) -> None:
+        scope, pairing = self._scopes[term], self._tables[term].pairing
+        axes = [axis for axis, place in enumerate(scope) if place not in self._kept]
+        if pairing is None or not axes:
+            return
+        axis = min(axes, key=lambda axis: len(self._holders[scope[axis]]))
+        gone, heir = scope[axis], scope[1 - axis]
+        for holder in sorted(self._holders[gone]):
+            scope = self._scopes[holder]
+            table = self._tables[holder].take(scope.index(gone), pairing[axis])
+            if heir in scope:
+                table = table.diagonal(scope.index(gone), scope.index(heir))
+                scope = (*(place for place in scope if place not in (gone, heir)), gone)
+                self._changed[holder] = None
+            self._scopes[holder] = tuple([heir if place == gone else place for place in scope])
+            self._tables[holder] = table
+        self._holders[heir] |= self._holders[gone]
+        self._holders[gone].clear()
+        self._summed.add(gone)

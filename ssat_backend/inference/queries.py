@@ -107,7 +107,7 @@ class Inference:
             )
         _require_possible(result)
         if found.posteriors is None:
-            return Marginals(**vars(result) | {"status": run.stop})
+            return Marginals(**vars(replace(result, status=run.stop or "bound")))
         slots, starts = found.posteriors.tolist(), encoding.formula.slot_starts.tolist()
         posteriors = {}
         for place in places:

@@ -92,7 +92,9 @@ class _Race(Run):
     def advance(self, credit: float) -> None:
         """Take the steps of elimination that are paid for."""
         self._credit += credit
-        while self._credit >= self._price and (step := next(self._steps, None)) is not None:
+        while self._credit >= self._price and not self.best.is_exact:
+            if (step := next(self._steps, None)) is None:
+                return
             self._credit -= self._price
             self._price = 0
             if isinstance(step, Finding):

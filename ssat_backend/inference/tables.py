@@ -30,6 +30,7 @@ class Table:
         self._shelf = shelf
         self._slices: dict[tuple[int, tuple[int, ...]], Table] = {}
         self._sums: dict[int, Table] = {}
+        self._diagonals: dict[tuple[int, int], Table] = {}
 
     @cached_property
     def is_moderate(self) -> bool:
@@ -49,6 +50,21 @@ class Table:
             sums = np.where(abs(sums - usual) <= _ROUNDING * usual, usual, sums)
             self._sums[axis] = self._shelf.table(sums)
         return self._sums[axis]
+
+    def diagonal(self, first: int, second: int) -> "Table":
+        """Where two axes agree. The axis that is left of them comes last."""
+        if (first, second) not in self._diagonals:
+            entries = self.entries.diagonal(axis1=first, axis2=second)
+            self._diagonals[first, second] = self._shelf.table(entries)
+        return self._diagonals[first, second]
+
+    @cached_property
+    def pairing(self) -> tuple[tuple[int, ...], tuple[int, ...]] | None:
+        """If it is reduced and ties two variables one to one: each one's index by the other's."""
+        entries = self.entries
+        if entries.shape != (np.count_nonzero(entries),) * 2:
+            return None
+        return tuple(entries.argmax(axis=0).tolist()), tuple(entries.argmax(axis=1).tolist())
 
     @cached_property
     def reduction(self) -> Reduction:

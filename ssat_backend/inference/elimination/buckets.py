@@ -6,6 +6,7 @@ is then an upper bound. Axes follow the elimination order, so a bucket's own var
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from functools import reduce
 from itertools import product
 
 import numpy as np
@@ -15,8 +16,11 @@ from ssat_backend.inference.elimination.ordering import Check
 from ssat_backend.inference.elimination.potentials import Potential
 
 Array = NDArray[np.float64]
+Index = tuple[slice, ...]
 
 _PIECE = 2**16  # cells at a time: they stay in the processor's cache, and limits are checked
+_FEW = 2**11  # cells, for which a call of NumPy costs more than the arithmetic
+_TINY = 1e-300
 _LOWEST = -1e300  # stands in for -inf where it is subtracted
 
 
@@ -63,7 +67,7 @@ class Elimination:
         for variable in reversed(range(first, len(self._sizes))):
             scores = np.zeros(self._sizes[variable])
             for scope, logs in self._buckets[variable]:
-                scores += logs[(slice(None), *(values[other] for other in scope[1:]))]
+                scores += logs.T[tuple([values[other] for other in scope[:0:-1]])]
             values[variable] = int(scores.argmax())
         return values
 
@@ -80,13 +84,11 @@ class Elimination:
             above = beliefs.pop(variable, np.ones(()))[None]
             targets = [(variable,), *(self._messages[child].scope for child in children[variable])]
             sums = [np.zeros(self._aligned_shape(target, scope)) for target in targets]
-            for index, piece in self._pieces(scope, self._buckets[variable]):
-                _exponentiate(piece)
-                piece *= above[index] / np.maximum(piece.sum(axis=0, keepdims=True), 1)
+            for index, piece, _ in self._products(scope, self._buckets[variable]):
+                piece *= above[index] / np.maximum(piece.sum(axis=0, keepdims=True), _TINY)
                 for total in sums:
                     part = _part(total, index)
-                    axes = tuple(axis for axis, size in enumerate(part.shape) if size == 1)
-                    part += piece.sum(axis=axes, keepdims=True)
+                    part += _summed_to(piece, part.shape)
             result.append(sums[0].ravel() / sums[0].sum())
             for child, total in zip(children[variable], sums[1:], strict=True):
                 beliefs[child] = total.reshape(self._messages[child].logs.shape)
@@ -132,18 +134,37 @@ class Elimination:
 
     def _message(self, scope: list[int], members: list[Potential], weight: float) -> Potential:
         logs = np.empty([self._sizes[variable] for variable in scope[1:]])
-        for index, piece in self._pieces(scope, members):
-            logs[None][index] = _reduce(piece, weight)
+        if weight == 1:
+            with np.errstate(divide="ignore"):
+                for index, piece, shift in self._products(scope, members):
+                    logs[None][index] = np.log(piece.sum(axis=0)) + shift
+        else:
+            for index, piece in self._pieces(scope, members):
+                logs[None][index] = _reduce(piece, weight)
         peak = float(logs.max())
         if peak > -math.inf:  # small logarithms are accurate ones
             self._constants.append(peak)
             logs -= peak
         return Potential(tuple(scope[1:]), logs)
 
-    def _pieces(
+    def _products(
         self, scope: Sequence[int], members: list[Potential]
-    ) -> Iterator[tuple[tuple[slice, ...], Array]]:
-        """The sum of the members over this scope, cut along the axes after the first."""
+    ) -> Iterator[tuple[Index, Array, Array | float]]:
+        """The pieces as plain numbers, each with the logarithm of what it was divided by."""
+        # An exponential costs ten products, so take it before multiplying where that is safe.
+        size = math.prod([self._sizes[variable] for variable in scope])
+        if size > _FEW + sum([logs.size for _, logs in members]) and _is_safe(members):
+            plain = [Potential(own, np.exp(logs)) for own, logs in members]
+            for index, piece in self._pieces(scope, plain, np.multiply):
+                yield index, piece, 0.0
+        else:
+            for index, piece in self._pieces(scope, members):
+                yield index, piece, _exponentiate(piece)
+
+    def _pieces(
+        self, scope: Sequence[int], members: list[Potential], combine: np.ufunc = np.add
+    ) -> Iterator[tuple[Index, Array]]:
+        """The members combined over this scope, cut along the axes after the first."""
         shape = [self._sizes[variable] for variable in scope]
         aligned = [logs.reshape(self._aligned_shape(own, scope)) for own, logs in members]
         aligned.sort(key=np.size)
@@ -154,8 +175,9 @@ class Elimination:
         for index in product(*cuts):
             self._check()
             parts = [_part(logs, index) for logs in aligned] if len(cuts) > 1 else aligned
-            # The small tables are added to one another before they are spread over the piece.
-            yield index, np.add(sum(parts[:-1]), parts[-1] if parts else 0, out=np.empty(shape))
+            # The small tables meet one another before they are spread over the piece.
+            small = reduce(combine, parts[:-1], combine.identity)
+            yield index, combine(small, parts[-1] if parts else small, out=np.empty(shape))
 
     def _aligned_shape(self, own: Sequence[int], scope: Sequence[int]) -> list[int]:
         return [self._sizes[variable] if variable in own else 1 for variable in scope]
@@ -174,10 +196,24 @@ def conditioned(potential: Potential, values: Mapping[int, int]) -> Potential:
     return Potential(scope, np.asarray(potential.logs[index]))
 
 
-def _part(array: Array, index: tuple[slice, ...]) -> Array:
+def _part(array: Array, index: Index) -> Array:
     """A view of what an array, broadcast along its axes of size 1, has at this index."""
     cuts = zip(index, array.shape, strict=False)
     return array[tuple([cut if size > 1 else slice(None) for cut, size in cuts])]
+
+
+def _summed_to(piece: Array, shape: tuple[int, ...]) -> Array:
+    """Axis by axis from the first, which keeps NumPy's inner loops long."""
+    for axis, size in enumerate(shape):
+        if size < piece.shape[axis]:
+            piece = piece.sum(axis=axis, keepdims=True)
+    return piece
+
+
+def _is_safe(members: list[Potential]) -> bool:
+    """Whether no product of the members' entries can leave the floats."""
+    spreads = (np.abs(logs).max(where=logs > -np.inf, initial=0) for _, logs in members)
+    return sum(spreads) < -math.log(_TINY)
 
 
 def _exponentiate(piece: Array) -> Array:

@@ -25,11 +25,14 @@ Goal = Literal["value", "posteriors", "choice"]
 _LITERAL_COST = 0.3
 _ORDER_COST = 60  # for each variable
 _BUCKET_COST = 80
-_CELL_COST = 0.012
+_CELL_COST = 0.02
 _BYTES_PER_LITERAL = 120  # while clauses are gathered
 _GROWTH = 4  # of the effort from one round to the next
-_MOST_BOUND_CELLS = 2**24  # in a mini-bucket
-_MARGIN = 1e-11  # widens a bound by far more than its rounding
+_FIRST_ATTEMPTS, _MOST_ATTEMPTS = 4, 16  # at an order: in all if it looks hopeless; in one round
+# A step that ends the run is worth taking early; one that only tightens bounds can wait.
+_EXACT_PRICE, _BOUND_PRICE = 0.3, 2
+_ROUNDING = 1e-12  # logarithms this close are equal
+_MARGIN = 1e-10  # widens a bound by far more than its rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,37 +83,41 @@ class Eliminator:
             if self._potentials is None:
                 return
         potentials = self._potentials + [self._assumed(code) for code in assumptions]
-        scopes = [potential.scope for potential in self._potentials]
-
-        def reorder(n_attempts: int) -> Order:
-            for _ in range(n_attempts):
-                found = find_order(scopes, self._sizes, self._n_outer, self._n_attempts, check)
-                self._n_attempts += 1
-                if self._order is None or found.cells < self._order.cells:
-                    self._order = found
-            assert self._order is not None
-            return self._order
-
-        order = reorder(self._order is None)
-        pass_cost = _BUCKET_COST * (n_variables + 1)
-        effort = float(_GROWTH * pass_cost)
-        while True:
-            exact_cost = (pass_cost + _CELL_COST * order.cells) * (3 if goal == "posteriors" else 1)
-            room = run.bytes_left / 8  # in cells
-            fits = order.message_cells * {"value": 1, "choice": 1.2, "posteriors": 2}[goal] < room
-            if fits and exact_cost <= _GROWTH * effort:
-                yield exact_cost
-                yield Pass(self._formula, potentials, order, check).exact(goal)
-                return
-            most_cells = effort / _CELL_COST / _GROWTH / n_variables
-            if not fits and (most_cells > _MOST_BOUND_CELLS or 2 * most_cells * n_variables > room):
-                return
-            yield effort
-            if order.cells < math.inf or self._n_attempts < 4:
-                order = reorder(min(16, round(effort / 2 / pass_cost)))
-            most_cells = min(most_cells, room / 2 / n_variables)
-            yield Pass(self._formula, potentials, order, check).bounded(most_cells)
+        order = self._order or self._reorder(potentials, 1, check)
+        effort = _GROWTH * _BUCKET_COST * (n_variables + 1)
+        while (cost := self._exact_cost(order, goal, run)) > _GROWTH * effort:
+            if order.cells < math.inf or self._n_attempts < _FIRST_ATTEMPTS:
+                n_attempts = min(_MOST_ATTEMPTS, effort // (_ORDER_COST * (n_variables + 1)))
+                yield n_attempts * _ORDER_COST * n_variables
+                order = self._reorder(potentials, n_attempts, check)
+                cost = self._exact_cost(order, goal, run)
+            most_cells = effort / _CELL_COST / _GROWTH / (n_variables + 1)
+            if 16 * most_cells * n_variables > run.bytes_left:
+                if cost == math.inf:
+                    return
+            elif cost > _GROWTH**2 * effort:
+                yield effort * _BOUND_PRICE
+                yield Pass(self._formula, potentials, order, check).bounded(most_cells, goal)
             effort *= _GROWTH
+        yield cost * _EXACT_PRICE
+        yield Pass(self._formula, potentials, order, check).exact(goal)
+
+    def _reorder(self, potentials: list[Potential], n_attempts: int, check: Check) -> Order:
+        scopes = [potential.scope for potential in potentials]
+        for _ in range(n_attempts):
+            found = find_order(scopes, self._sizes, self._n_outer, self._n_attempts, check)
+            self._n_attempts += 1
+            if self._order is None or found.cells < self._order.cells:
+                self._order = found
+        assert self._order is not None
+        return self._order
+
+    def _exact_cost(self, order: Order, goal: Goal, run: Run) -> float:
+        """Infinite if the messages would not fit in memory. Posteriors take a second pass."""
+        n_passes = 2 if goal == "posteriors" else 1
+        if 10 * n_passes * order.message_cells > run.bytes_left:
+            return math.inf
+        return n_passes * (_BUCKET_COST * len(self._sizes) + _CELL_COST * order.cells)
 
     def _assumed(self, code: int) -> Potential:
         """For the literal `variable = value`."""
@@ -146,7 +153,7 @@ class Pass:
             posteriors = np.concatenate([[], *(by_rank[rank] for rank in self._ranks)])
         return Finding(Bounds(value, value), True, choice, posteriors)
 
-    def bounded(self, most_cells: float) -> Finding:
+    def bounded(self, most_cells: float, goal: Goal = "value") -> Finding:
         """Mini-buckets give the upper bound, and fixing the variables that they split the lower."""
         above = Elimination(self._potentials, self._sizes, self._n_summed, self._check, most_cells)
         upper, values = above.log_value, above.best_values()
@@ -155,8 +162,9 @@ class Pass:
         sizes = [1 if variable in fixed else size for variable, size in enumerate(self._sizes)]
         rest = [conditioned(potential, fixed) for potential in self._potentials]
         lower = Elimination(rest, sizes, self._n_summed, self._check, keeps=False).log_value
-        bounds = Bounds(self._value(lower - _MARGIN), self._value(upper + _MARGIN))
-        return Finding(bounds, choice=self._choice(values))
+        have_met = upper <= lower + _ROUNDING and goal != "posteriors"
+        logs = (lower, lower) if have_met else (lower - _MARGIN, upper + _MARGIN)
+        return Finding(Bounds(*map(self._value, logs)), have_met, self._choice(values))
 
     def _choice(self, values: dict[int, int]) -> list[int]:
         return [values[rank] for rank in self._ranks[: self._n_outer]]

@@ -56,7 +56,7 @@ def gather(formula: Formula, first_coin: int) -> list[Potential] | None:
     # A coin counts once at a cell, however many of its clauses need it there.
     charges = np.sort(rules[broken] * _MOST_CELLS + cells)
     charged, cells = np.divmod(charges[np.diff(charges, prepend=_NONE) != 0], _MOST_CELLS)
-    logs = np.bincount(cells, penalties[charged], minlength=starts[-1])
+    logs = np.bincount(cells, penalties[charged], minlength=starts[-1]).astype(np.float64)
 
     potentials = []
     for table, (scope, shape) in enumerate(zip(scopes.tolist(), shapes.tolist(), strict=True)):

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from random_networks import grid, joint, margin, queries
-from ssat_backend import Inference
+from ssat_backend import Inference, MarkovNetwork
 from ssat_backend.inference.compact import encode
 from ssat_backend.inference.elimination import buckets, potentials
 from ssat_backend.inference.elimination.method import Pass
@@ -35,11 +35,12 @@ def test_mini_buckets_enclose_the_value_and_their_choice_earns_the_lower_bound(
     encoding, _, one_pass = prepare(network, evidence, maximised, attempt)
     found = one_pass.bounded(most_cells)
     weights = margin(joint(network, evidence), maximised)
-    assert found.bounds.lower <= weights.max() <= found.bounds.upper
+    lower, upper = map(float, found.bounds)
+    if found.is_exact:
+        lower, upper = lower * (1 - 1e-12), upper * (1 + 1e-12)
+    assert lower <= weights.max() <= upper
     choice = dict(zip(encoding.variables, found.choice, strict=False))
-    assert weights[tuple(encoding.domains[v][choice.get(v, 0)] for v in maximised)] >= float(
-        found.bounds.lower
-    )
+    assert weights[tuple(encoding.domains[v][choice.get(v, 0)] for v in maximised)] >= lower
 
 
 def test_larger_mini_buckets_give_a_narrower_interval():
@@ -50,7 +51,9 @@ def test_larger_mini_buckets_give_a_narrower_interval():
     assert gaps[0] > 2 * gaps[1] > 0
 
 
-def test_buckets_that_are_cut_into_pieces(monkeypatch):
+@pytest.mark.parametrize("few", [-99, 99], ids=["plain numbers", "logarithms"])
+def test_buckets_that_are_cut_into_pieces(monkeypatch, few):
+    monkeypatch.setattr(buckets, "_FEW", few)
     monkeypatch.setattr(buckets, "_PIECE", 4)
     network = grid(3)
     weights, inference = joint(network), Inference(network, method="elimination")
@@ -61,6 +64,15 @@ def test_buckets_that_are_cut_into_pieces(monkeypatch):
     assert inference.most_probable([0, 8]).value == pytest.approx(margin(weights, [0, 8]).max())
     lower, upper = prepare(network, {}, [])[2].bounded(8).bounds
     assert lower < weights.sum() < upper
+
+
+def test_products_that_would_underflow_stay_logarithms(monkeypatch):
+    monkeypatch.setattr(buckets, "_FEW", -99)
+    network = MarkovNetwork(dict.fromkeys("xy", 2))
+    for table in [[[1, 1e-200], [1e-200, 1]], [[1e-200, 1], [1, 1e-200]]] * 2:
+        network.add(["x", "y"], table)
+    result = Inference(network, method="elimination").marginals()
+    assert result.log10 == pytest.approx(math.log10(4) - 400)
 
 
 def test_some_order_finds_the_width_of_a_grid():

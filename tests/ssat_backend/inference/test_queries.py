@@ -1,5 +1,6 @@
 """Every query, by each method, against the joint table."""
 
+import itertools
 import math
 import os
 import signal
@@ -174,19 +175,26 @@ def test_impossible_evidence_that_only_solving_reveals(method):
             query()
 
 
+@pytest.fixture
+def ctrl_c_works():
+    """A job in the background starts with Ctrl-C ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("ctrl_c_works")
 @pytest.mark.parametrize("query", ["probability", "marginals", "most_probable"])
 def test_the_bounds_hold_at_every_moment_and_after_ctrl_c(query):
-    network = grid(17)
-    truth = getattr(
-        Inference(network, method="elimination"), query.replace("marginals", "probability")
-    )
-    exact = truth().bounds.lower
+    network, sent = grid(15), []
+    reference = Inference(network, method="elimination")
+    truth = reference.most_probable() if query == "most_probable" else reference.probability()
+    exact = truth.bounds.lower
 
     def interrupt(progress):
         if progress.lower > 0 and not sent:
             sent.append(os.kill(os.getpid(), signal.SIGINT))
 
-    sent = []
     result = getattr(Inference(network), query)(callback=interrupt)
     assert result.status == "interrupted"
     assert all(lower <= exact <= upper for _, lower, upper in result.history)
@@ -196,6 +204,16 @@ def test_the_bounds_hold_at_every_moment_and_after_ctrl_c(query):
     if query == "most_probable":
         earned = Inference(network, result.assignment).probability().bounds.lower
         assert earned >= result.bounds.lower * Decimal(1 - 1e-12)
+
+
+def test_bounds_that_meet_explain_a_network_that_is_too_wide_to_eliminate():
+    network = MarkovNetwork(dict.fromkeys(range(40), 2))
+    for pair in itertools.combinations(range(40), 2):
+        network.add(pair, [[1, 0.9], [0.9, 1]])
+    network.add(0, [1, 2])
+    result = Inference(network, method="elimination").most_probable()
+    assert (result.status, result.value) == ("optimal", close(2))
+    assert result.assignment == dict.fromkeys(range(40), 1)
 
 
 @pytest.mark.parametrize("method", solving.METHODS)
