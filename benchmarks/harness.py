@@ -72,7 +72,7 @@ def run(command: Sequence[object], time_limit: float, folder: Path | None = None
 def run_ours(words: Sequence[object], time_limit: float) -> tuple[dict[str, Any], float]:
     """Run a `pomdp-prime` command; return its JSON and its wall-clock seconds."""
     limits = ["--time-limit", time_limit, "--memory-limit", MEMORY_MB * 0.8, "--json"]
-    outcome = run([sys.executable, "-m", "planning", *words, *limits], time_limit + 20)
+    outcome = run([sys.executable, "-P", "-m", "planning", *words, *limits], time_limit + 20)
     record = json.loads(outcome.stdout) if outcome.exit_status == 0 else {"status": "failed"}
     return record, outcome.seconds
 
