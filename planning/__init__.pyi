@@ -1,3 +1,4 @@
+from . import plots as plots
 from .bridges.gym import to_gymnasium as to_gymnasium
 from .bridges.pomdp_py_export import to_pomdp_py as to_pomdp_py
 from .bridges.pomdp_py_import import from_pomdp_py as from_pomdp_py

@@ -117,8 +117,8 @@ def _decode_legacy(data: bytes) -> str:
         return data.decode("latin-1")
 
 
-def write_atomically(path: PathLike, text: str | Iterable[str]) -> None:
-    """Write UTF-8, gzipped if the name ends in .gz. A failure leaves any old file as it was."""
+def write_atomically(path: PathLike, text: str | Iterable[str | bytes]) -> None:
+    """Write UTF-8 or bytes, gzipped if the name ends in .gz. A failure leaves any old file."""
     pieces = [text] if isinstance(text, str) else text
     is_packed = Path(path).suffix.lower() == ".gz"
     if Path(path).exists() and not Path(path).is_file():  # a pipe or device cannot be replaced
@@ -137,11 +137,11 @@ def write_atomically(path: PathLike, text: str | Iterable[str]) -> None:
         draft.unlink(missing_ok=True)
 
 
-def _write(path: Path, pieces: Iterable[str], is_packed: bool) -> None:
+def _write(path: Path, pieces: Iterable[str | bytes], is_packed: bool) -> None:
     with (
         path.open("wb") as file,
         # Without a name or a time in its header, the same text packs to the same bytes.
         gzip.GzipFile("", "wb", 6, file, mtime=0) if is_packed else nullcontext(file) as sink,
     ):
         for piece in pieces:
-            sink.write(piece.encode())
+            sink.write(piece.encode() if isinstance(piece, str) else piece)

@@ -1,0 +1,12 @@
+from .beliefs import belief_history as belief_history
+from .beliefs import maze_belief as maze_belief
+from .effort import bounds_over_time as bounds_over_time
+from .effort import phase_transition as phase_transition
+from .effort import time_against_horizon as time_against_horizon
+from .files import save_figure as save_figure
+from .policies import policy_dot as policy_dot
+from .policies import policy_graph as policy_graph
+from .policies import policy_tree as policy_tree
+from .searches import search_dot as search_dot
+from .searches import search_tree as search_tree
+from .values import value_function as value_function
