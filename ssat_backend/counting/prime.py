@@ -43,6 +43,8 @@ def count_by_prime(formula: Formula, options: Options, run: Run) -> Result:
             contest.rivals = _rivals(reduction, options, contest, is_exact)
         if not contest.is_over:
             contest.accept(lead(reduction.smallest, options, contest))
+        for rival in contest.rivals:
+            rival.task.close()  # frees its tables or diagrams now, not at the next collection
     return replace(contest.conclude(), method=_METHOD)
 
 

@@ -26,6 +26,7 @@ _EXACT_BITS = 52
 _SMALLEST = 1e-100  # next to a table's largest cell; a product of three such cannot underflow
 _SMALL_MATRICES = 256  # products, below which a call to BLAS costs more than it saves
 _MOST_GATE_CELLS = 2**18
+_PRIORITY = 4  # a plan is sure to end, so its steps are charged less than the search's
 
 _Shares = dict[int, NDArray[np.float64]]  # [variable][value]
 
@@ -116,7 +117,7 @@ def _contract(
     tables: dict[int, _Table] = {}
     mantissa, exponent = 1.0, 0
     for number, step in enumerate(plan.steps, start=len(census.clauses)):
-        yield step.work
+        yield step.work // _PRIORITY
         operands = [
             tables.pop(table) if table in tables else _clause_table(census, census.clauses[table])
             for table in step.tables
