@@ -47,18 +47,18 @@ class _Rows:
     @cached_property
     def _draws(self) -> _Draws:
         starts, cells = self._matrix.indptr, self._matrix.data
-        first_values: dict[bytes, int] = {}
-        distinct = [np.zeros(0)]
-        first_of_row = np.full(len(self._lengths), -1)
-        n_values = 0
-        for row in np.flatnonzero(self._lengths > 1).tolist():
-            weights = cells[starts[row] : starts[row + 1]]
-            first_of_row[row] = first = first_values.setdefault(weights.tobytes(), n_values)
-            if first == n_values:
-                distinct.append(weights)
-                n_values += len(weights)
-        values = np.repeat(first_of_row - starts[:-1], self._lengths) + np.arange(len(cells))
-        return _Draws([len(weights) for weights in distinct[1:]], np.concatenate(distinct), values)
+        sizes: list[int] = []
+        weights = [np.zeros(0)]
+        values = np.full(len(cells), -1)
+        for length in np.unique(self._lengths[self._lengths > 1]).tolist():
+            places = starts[:-1][self._lengths == length, None] + np.arange(length)
+            # As single items of raw bytes, rows sort far faster than with `axis=0`.
+            rows = cells[places].view(f"V{length * cells.itemsize}").ravel()
+            distinct, kinds = np.unique(rows, return_inverse=True)
+            values[places] = sum(sizes) + length * kinds[:, None] + np.arange(length)
+            sizes += [length] * len(distinct)
+            weights.append(distinct.view(cells.dtype))
+        return _Draws(sizes, np.concatenate(weights), values)
 
     def tie(
         self, formula: Skeleton, step: int, given: Variable, states: IntArray, outcome: Variable

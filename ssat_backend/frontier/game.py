@@ -23,7 +23,8 @@ Indices = NDArray[np.int64]
 _MAX_CHOICES = 32
 _MAX_OUTCOMES = 256
 _MAX_CELLS = 2_000_000
-_BYTES_PER_CELL = 200  # at the peak, with the kernel's copy
+_BYTES_PER_CELL = 200  # while a layer is multiplied in
+_BYTES_PER_FINISHED_CELL = 60  # for joining the stages, and the kernel's copy
 _TINY = 1e-300
 
 
@@ -83,7 +84,7 @@ def build_game(layers: list[Layer], run: Run) -> Game | None:
     cut = _Cut(*np.zeros((3, 1), dtype=np.int64))
     stages: list[Stage] = []
     parts = []
-    n_nodes = n_outcomes = done = 0
+    n_nodes = n_outcomes = n_cells = done = 0
     while done < len(layers):
         try:
             forks, paths = _walk_stage(layers, done, cut, run)
@@ -102,6 +103,9 @@ def build_game(layers: list[Layer], run: Run) -> Game | None:
         integers = [column.astype(np.int32) for column in (*columns, targets + n_nodes, *cells)]
         parts.append((*integers, paths.weights))
         n_outcomes += len(targets)
+        n_cells += len(places)
+    if n_cells * _BYTES_PER_FINISHED_CELL > run.bytes_left:
+        return None
     widths, kinds, n_choices, n_outcomes_each, *rest = map(np.concatenate, zip(*parts, strict=True))
     targets, cell_outcomes, cell_sources, cell_targets, weights = rest
     return Game(

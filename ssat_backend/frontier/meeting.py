@@ -4,7 +4,6 @@ Neither side can foresee its cost, so they take turns. The search runs whenever 
 kernel polls, which means that no work on either side is ever thrown away.
 """
 
-import os
 from decimal import Decimal
 
 import numpy as np
@@ -21,18 +20,20 @@ from ssat_backend.strategies.strategy import NONE
 _PRUNING_SHARE = 0.5
 _CACHE_SHARE = 0.1
 _MAX_ERROR = 0.01
-_TURN = 20_000_000  # of the search, in the kernel's rough nanoseconds
+# Amounts of work, in the kernel's rough nanoseconds.
+_POLL_INTERVAL = 4_000_000
+_TURN = 20_000_000  # of the search
 # Once one stage has cost this much, the next will cost far more, and the search gets longer turns.
-_COSTLY_STAGE = int(float(os.environ.get("COSTLY", 3e7)))
+_COSTLY_STAGE = 30_000_000
 _UNDERFLOW = Decimal("1e-280")  # more than all that can have been lost, relative to the unit
 
 
 class Meeting:
     def __init__(self, game: Game, unit: Decimal, options: Options, run: Run) -> None:
         self._game, self._unit, self._options, self._run = game, unit, options, run
-        self._solver = _kernel.Solver(game)
+        self._solver = _kernel.Solver(game, _POLL_INTERVAL)
         self._lower, self._upper = Decimal(0), unit
-        self._plan: int | None = NONE  # earns the lower bound; None if it is the root's own
+        self._plan: int | None = NONE  # earns the lower bound; None if the search has it
         self._can_search = True
         self._relaxed_at = self._relaxing_work = 0
         self._is_relaxed = False
@@ -45,7 +46,7 @@ class Meeting:
             self._search(self._solver.search_work + _TURN)
         strategy = None
         if self._options.strategy:
-            plan = self._solver.root_plan() if self._plan is None else self._plan
+            plan = self._solver.search_plan() if self._plan is None else self._plan
             strategy = extract_strategy(self._game, self._solver, plan)
         statistics = {
             "stages": len(self._game.stages),
@@ -64,8 +65,9 @@ class Meeting:
         solver, stages = self._solver, self._game.stages
         # A node of one state is a mere number, as soon as all its targets are solved.
         for node in np.flatnonzero(self._game.widths == 1)[::-1].tolist():
-            solver.solve_node(node, 0, self._should_stop)
-        self._note_bounds()
+            if self._run.stop is None:
+                solver.solve_node(node, 0, self._should_stop)
+        self._note_solved_root()
         end, slack = len(self._game.widths) - 1, 0.0
         for index in reversed(range(len(stages))):
             nodes = range(stages[index].first_node, end)
@@ -77,16 +79,7 @@ class Meeting:
                 return
             end, slack = nodes.start, max(map(solver.slack, nodes))
             self._is_relaxed = False
-            if os.environ.get("TRACE"):
-                print(
-                    index,
-                    [solver.size(n) for n in nodes][:9],
-                    slack,
-                    solver.backward_work / 1e9,
-                    solver.search_work / 1e9,
-                    float((self._upper - self._lower) / self._upper),
-                )
-        self._note_bounds()
+        self._note_solved_root()
 
     def _take_turn(self, backward_work: int) -> bool:
         """Let the search catch up with the backward kernel; returns whether all is over."""
@@ -104,6 +97,8 @@ class Meeting:
         began = solver.search_work
         can_afford = began - self._relaxed_at >= 4 * self._relaxing_work
         if not solver.is_searching or (can_afford and not self._is_relaxed):
+            if not solver.is_searching and self._plan is None:
+                self._plan = solver.search_plan()  # before a new search takes its place
             cache_error = _CACHE_SHARE * self._relative_tolerance() / len(self._game.stages)
             switches = options.frontier_cache, options.frontier_bounds
             if not solver.relax(*switches, cache_error, self._should_stop):
@@ -111,18 +106,28 @@ class Meeting:
             self._is_relaxed, self._relaxed_at = True, solver.search_work
             self._relaxing_work = solver.search_work - began
         gap = self._run.limits.tolerance.gap(self._lower, self._upper)
-        goal = float(WIDE.divide(gap, self._scaled(1.0, solver.root()[2])))
-        self._can_search = solver.search(0.99 * goal, until, self._should_stop)
-        self._note_bounds()
+        goal = float(WIDE.divide(gap, self._scaled(1.0, solver.search_bounds()[2])))
+        # A search that is at its goal already can do nothing about what keeps the gap open.
+        can_improve = solver.search(0.99 * goal, until, self._should_stop)
+        self._can_search = can_improve and solver.search_work > began
+        self._note_bounds(*solver.search_bounds(), plan=None)
 
-    def _note_bounds(self) -> None:
-        low, high, exponent = self._solver.root()
+    def _note_solved_root(self) -> None:
+        if solved := self._solver.solved_root():
+            self._note_bounds(*solved)
+            self._can_search = False
+
+    def _note_bounds(self, low: float, high: float, exponent: int, plan: int | None) -> None:
         lower, upper = self._scaled(low, exponent), self._scaled(high, exponent)
-        if self._game.has_underflowed or self._solver.has_underflowed:
+        if (
+            self._game.has_underflowed
+            or self._solver.has_backward_underflowed
+            or (plan is None and self._solver.has_search_underflowed)
+        ):
             upper = WIDE.fma(self._unit, _UNDERFLOW, upper)
-        if lower >= self._lower or upper < self._upper:
-            if lower >= self._lower:
-                self._lower, self._plan = lower, None
+        if lower > self._lower or upper < self._upper:
+            if lower > self._lower:
+                self._lower, self._plan = lower, plan
             self._upper = max(self._lower, min(self._upper, upper))
             self._run.report(self._lower, self._upper)
 

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from ssat_backend.formulas.formula import Formula, Quantifier
 from ssat_backend.frontier import _kernel
+from ssat_backend.frontier.conjunctions import without_conjunctions
 from ssat_backend.frontier.ordering import OrderedFormula, reorder, sweep_orders
 from ssat_backend.solving.result import WIDE, from_binary
 from ssat_backend.solving.run import Run
@@ -51,6 +52,7 @@ class Tables:
 
 def build_tables(formula: Formula, n_outer: int, run: Run, forced: bool) -> Tables | None:
     """None if the run stops, or the tables outgrow the memory or, unless forced, the formula."""
+    formula = without_conjunctions(formula, n_outer)
     orders = (reorder(formula, order, n_outer) for order in sweep_orders(formula, n_outer))
     for effort in (_EFFORT_STEP**power for power in itertools.count()):
         undecided = []

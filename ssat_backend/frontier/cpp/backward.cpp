@@ -14,15 +14,15 @@ void Backward::Set::append(const Set& other, int vector, const double* witness) 
   plans.push_back(other.plans[vector]);
 }
 
-Backward::Set Backward::project(const Choice& choice, int outcome, int width, Meter& meter) const {
-  const int offset = chain_.outcomes[outcome].offset;
+Backward::Set Backward::project(const Choice& choice, int outcome, Meter& meter) const {
+  const int width = choice.width, offset = chain_.outcomes[outcome].offset;
   const Node& target = chain_.nodes[chain_.outcomes[outcome].target];
   Set set{width, target.slack, {}, {}, {}};
   for (int plan : target.lower.plans) set.plans.push_back({outcome, plan});
   set.values.resize(size_t(set.size()) * width);
   set.witnesses = set.values;
   for (int state = 0; state < width; ++state) {
-    const Chain::Row row = chain_.row(choice, state);
+    const Slice<const Cell> row = chain_.row(choice, state);
     const Cell* cell = std::partition_point(row.first, row.last,
                                             [&](const Cell& c) { return c.outcome < outcome; });
     for (; cell != row.last && cell->outcome == outcome; ++cell) {
@@ -54,14 +54,14 @@ double Backward::filter(const Set& candidates, bool use_witnesses, Meter& meter)
   const double goal = 1 + std::max(error_, kRounding);
   std::vector<bool> is_kept(candidates.size());
   winners_.clear(), witnesses_.clear();
-  const auto keep = [&](int vector, const Weights& witness) {
+  const auto keep = [&](int vector, Weights witness) {
     is_kept[vector] = true;
     winners_.push_back(vector);
     kept_.add(candidates[vector], 1);
     witnesses_.resize(witnesses_.size() + width);
     for (const Weight& weight : witness) witnesses_.end()[weight.state - width] = weight.value;
   };
-  Weights sparse;
+  std::vector<Weight> sparse;
   const auto gather = [&](const double* values) {
     sparse.clear();
     for (int state = 0; state < width; ++state)
@@ -99,6 +99,21 @@ Backward::Set Backward::prune(const Set& set, Meter& meter) {
     result.append(set, winners_[i], &witnesses_[size_t(i) * set.width]);
   if (winners_.empty()) result.append(set, 0, set.witnesses.data());  // all are zero
   return result;
+}
+
+// The cross-sums may never finish, and until they do the search gains from the shorter list.
+Backward::Set Backward::shortlist(const Choice& choice, int outcome, Meter& meter) {
+  Set set = prune(project(choice, outcome, meter), meter);
+  const Node& target = chain_.nodes[chain_.outcomes[outcome].target];
+  if (target.lower.vectors.size() <= Columns::kLanes || winners_.empty()) return set;
+  Shortlist list{Columns(target.width), set.slack};
+  std::vector<double> vector(target.width);
+  for (int winner : winners_) {
+    for (int s = 0; s < target.width; ++s) vector[s] = target.lower.vectors.at(winner, s);
+    list.vectors.add(vector.data());
+  }
+  chain_.outcomes[outcome].shortlist = std::make_unique<Shortlist>(std::move(list));
+  return set;
 }
 
 // A sum is needed only where both its terms are best, so the sums are filtered region by region.
@@ -142,19 +157,22 @@ Backward::Set Backward::cross_sum(const Set& regions, const Set& others, Meter& 
 bool Backward::solve(int index, double allowance, Meter& meter) {
   Node& node = chain_.nodes[index];
   if (node.is_solved || (node.minimises && node.width > 1)) return node.is_solved;
-  const int first = chain_.choices[node.first_choice].first_outcome;
-  for (int o = first; o < chain_.choices[node.last_choice - 1].last_outcome; ++o)
-    if (!chain_.nodes[chain_.outcomes[o].target].is_solved) return false;
+  for (const Outcome& outcome : chain_.outcomes_of(node))
+    if (!chain_.nodes[outcome.target].is_solved) return false;
 
   chain_.align(node);
   const int width = node.width;
-  Set all{width, 0, {}, {}, {}};
+  std::vector<std::vector<Set>> terms_by_choice;
   for (int c = node.first_choice; c < node.last_choice; ++c) {
     const Choice& choice = chain_.choices[c];
-    error_ = allowance / (choice.last_outcome - choice.first_outcome + 2);
-    std::vector<Set> terms;
+    error_ = allowance / 3;
+    terms_by_choice.emplace_back();
     for (int o = choice.first_outcome; o < choice.last_outcome; ++o)
-      terms.push_back(prune(project(choice, o, width, meter), meter));
+      terms_by_choice.back().push_back(shortlist(choice, o, meter));
+  }
+  Set all{width, 0, {}, {}, {}};
+  for (std::vector<Set>& terms : terms_by_choice) {
+    error_ = allowance / 3 / std::max(1, size_of(terms) - 1);
     std::stable_sort(terms.begin(), terms.end(),
                      [](auto& a, auto& b) { return a.size() < b.size(); });
     Set sum{width, 0, std::vector<double>(width), std::vector<double>(width), {{}}};
@@ -186,6 +204,7 @@ bool Backward::solve(int index, double allowance, Meter& meter) {
     for (int s = 0; s < width; ++s)
       node.corners[s] = std::max(node.corners[s], all[v][s] * (1 + all.slack));
   }
+  for (Outcome& outcome : chain_.outcomes_of(node)) outcome.shortlist = nullptr;
   node.slack = all.slack;
   return node.is_solved = true;
 }

@@ -4,6 +4,7 @@
 #pragma once
 
 #include "chain.hpp"
+#include "cover.hpp"
 
 class Backward {
  public:
@@ -28,7 +29,8 @@ class Backward {
     void append(const Set& other, int vector, const double* witness);
   };
 
-  Set project(const Choice& choice, int outcome, int width, Meter& meter) const;
+  Set project(const Choice& choice, int outcome, Meter& meter) const;
+  Set shortlist(const Choice& choice, int outcome, Meter& meter);
   Set cross_sum(const Set& regions, const Set& others, Meter& meter);
   Set prune(const Set& set, Meter& meter);
   void prepare(const Set& candidates);

@@ -6,15 +6,15 @@
 #include <nanobind/stl/tuple.h>
 
 #include <cfenv>
-#include <optional>
 
-#include "backward.hpp"
-#include "search.hpp"
+#include "solver.hpp"
 #include "sweep.hpp"
 
 namespace nb = nanobind;
 
 namespace {
+
+using Poll = std::function<bool(int64_t)>;
 
 template <class T>
 std::vector<T> field(nb::handle record, const char* name) {
@@ -72,7 +72,7 @@ Chain read_chain(nb::handle game) {
       int span = 0;
       for (int o = outcome_starts[c]; o < outcome_starts[c + 1]; span += widths[targets[o++]])
         chain.outcomes.push_back({targets[o], span}), first_rows.push_back(n_rows);
-      chain.choices.push_back({outcome_starts[c], outcome_starts[c + 1], span, n_rows});
+      chain.choices.push_back({outcome_starts[c], outcome_starts[c + 1], span, node.width, n_rows});
     }
   }
   Node& end = chain.nodes.back();
@@ -101,72 +101,59 @@ Chain read_chain(nb::handle game) {
   return chain;
 }
 
-struct Solver {
-  Chain chain;
-  Backward backward{chain};
-  Meter backward_meter, meter;
-  std::optional<Search> search;
-  int n_unit_changes = 0;
-  bool has_underflowed = false;
-
-  explicit Solver(nb::handle game) : chain(read_chain(game)) {}
-
-  template <class Job>
-  bool work(Meter& on, std::function<bool(int64_t)>& should_stop, Job job) {
-    const auto note_underflow = [&] { has_underflowed |= std::fetestexcept(FE_UNDERFLOW) != 0; };
-    on.should_stop = [&](int64_t work) {
-      note_underflow();  // NumPy clears the flag
-      return should_stop(work);
-    };
-    std::feclearexcept(FE_UNDERFLOW);
-    const bool is_done = finishes(job);
-    return note_underflow(), is_done;
-  }
-
-  bool is_searching() const { return search && n_unit_changes == chain.n_unit_changes; }
-};
+template <class Job>
+bool work(Meter& meter, const Poll& should_stop, Job job) {
+  const auto note_underflow = [&] { meter.has_underflowed |= std::fetestexcept(FE_UNDERFLOW); };
+  meter.should_stop = [&](int64_t work) {
+    note_underflow();  // Python's side sets and clears the flag too
+    const bool stops = should_stop(work);
+    return std::feclearexcept(FE_UNDERFLOW), stops;
+  };
+  std::feclearexcept(FE_UNDERFLOW);
+  const bool is_done = finishes(job);
+  return note_underflow(), is_done;
+}
 
 }  // namespace
 
 NB_MODULE(_kernel, m) {
-  using Poll = std::function<bool(int64_t)>;
   m.def("sweep", &sweep_formula);
   nb::class_<Solver>(m, "Solver")
-      .def(nb::init<nb::handle>())
+      .def("__init__",
+           [](Solver* s, nb::handle game, int64_t poll_interval) {
+             new (s) Solver(read_chain(game), poll_interval);
+           })
       .def("solve_node",
            [](Solver& s, int node, double allowance, Poll poll) {
-             s.work(s.backward_meter, poll,
-                    [&] { s.backward.solve(node, allowance, s.backward_meter); });
+             work(s.backward_meter, poll,
+                  [&] { s.backward.solve(node, allowance, s.backward_meter); });
              return s.chain.nodes[node].is_solved;
            })
       .def("relax",
            [](Solver& s, bool cache, bool bounds, double cache_error, Poll poll) {
-             return s.work(s.meter, poll, [&] {
-               s.chain.relax(s.meter);
-               if (!s.is_searching())
-                 s.search.emplace(s.chain, Search::Settings{cache, bounds, cache_error});
-               s.n_unit_changes = s.chain.n_unit_changes;
-             });
+             return work(s.search_meter, poll, [&] { s.relax({cache, bounds, cache_error}); });
            })
       .def("search",
            [](Solver& s, double goal, int64_t until, Poll poll) {
              bool can_improve = false;
-             s.work(s.meter, poll, [&] { can_improve = s.search->improve(goal, until, s.meter); });
+             work(s.search_meter, poll,
+                  [&] { can_improve = s.search.value().improve(goal, until, s.search_meter); });
              return can_improve;
            })
-      .def("root",
+      .def("search_bounds",
            [](const Solver& s) {
-             const Node& root = s.chain.nodes[0];
-             if (root.is_solved)
-               return std::tuple(root.lower.vectors.at(0, 0), root.corners[0], root.exponent);
-             if (!s.is_searching()) return std::tuple(0.0, 1.0, 0);
-             return std::tuple(s.search->root_bounds().lower, s.search->root_bounds().upper,
-                               root.exponent);
+             const auto [lower, upper] = s.search.value().root_bounds();
+             return std::tuple(lower, upper, s.search_exponent);
            })
-      .def("root_plan",
-           [](Solver& s) {
-             if (s.chain.nodes[0].is_solved) return s.chain.nodes[0].lower.plans[0];
-             return s.is_searching() ? s.search->root_plan() : kNoPlan;
+      .def(
+          "search_plan", [](Solver& s) { return s.search.value().root_plan(); },
+          nb::call_guard<nb::gil_scoped_release>())
+      .def("solved_root",
+           [](const Solver& s) -> nb::object {
+             const Node& root = s.chain.nodes[0];
+             if (!root.is_solved) return nb::none();
+             return nb::make_tuple(root.lower.vectors.at(0, 0), root.corners[0], root.exponent,
+                                   root.lower.plans[0]);
            })
       .def("steps",
            [](const Solver& s, nb::ndarray<const int64_t, nb::ndim<1>> plans) {
@@ -179,11 +166,14 @@ NB_MODULE(_kernel, m) {
              return nb::make_tuple(to_array(steps), to_array(lengths));
            })
       .def("slack", [](const Solver& s, int node) { return s.chain.nodes[node].slack; })
-      .def("size",
-           [](const Solver& s, int node) { return s.chain.nodes[node].lower.vectors.size(); })
       .def_prop_ro("is_searching", &Solver::is_searching)
-      .def_ro("has_underflowed", &Solver::has_underflowed)
-      .def_prop_ro("search_work", [](const Solver& s) { return s.meter.work; })
+      .def_prop_ro("has_search_underflowed",
+                   [](const Solver& s) { return s.search_meter.has_underflowed; })
+      .def_prop_ro("has_backward_underflowed",
+                   [](const Solver& s) {
+                     return s.backward_meter.has_underflowed || s.chain.has_underflowed;
+                   })
+      .def_prop_ro("search_work", [](const Solver& s) { return s.search_meter.work; })
       .def_prop_ro("backward_work", [](const Solver& s) { return s.backward_meter.work; })
       .def("statistics", [](const Solver& s) {
         std::map<std::string, int64_t> counts{{"pruning_programs", s.backward.cover.n_solved},

@@ -1,47 +1,72 @@
 #include "chain.hpp"
 
 #include <cmath>
+#include <utility>
 
-void Chain::push(const Choice& choice, const Weights& weights, std::vector<Weights>& images,
-                 Meter& meter) {
-  const int count = choice.last_outcome - choice.first_outcome;
-  if (size_of(images) < count) images.resize(count);
-  for (int i = 0; i < count; ++i) images[i].clear();
-  if (size_of(sums_) < choice.span) sums_.resize(choice.span);
+void Chain::push(Choice& choice, Weights weights, Meter& meter) {
   int64_t n_cells = 0;
   for (const Weight& weight : weights) {
-    const Row entries = row(choice, weight.state);
-    n_cells += entries.last - entries.first;
-    for (const Cell& cell : entries) sums_[cell.column] += weight.value * cell.weight;
+    n_cells += row(choice, weight.state).size();
+    if (choice.transfer && 16 * n_cells > choice.span) break;
   }
+  const bool is_sparse = 16 * n_cells <= choice.span;
+  const int64_t size = row(choice, choice.width - 1).last - row(choice, 0).first;
+  if (!choice.transfer && !is_sparse && (choice.n_cells_read += n_cells) > 16 * size) {
+    std::vector<Slice<const Cell>> rows;
+    for (int state = 0; state < choice.width; ++state) rows.push_back(row(choice, state));
+    std::vector<int> offsets;
+    for (int o = choice.first_outcome; o < choice.last_outcome; ++o)
+      offsets.push_back(outcomes[o].offset);
+    offsets.push_back(choice.span);
+    choice.transfer = std::make_unique<Transfer>(rows, offsets);
+    meter.spend(30 * size + 30 * choice.span);
+  }
+  if (size_of(sums_) < choice.span) sums_.resize(choice.span), tapped_.resize(choice.span);
+  first_pushed_ = choice.first_outcome;
+  transfer_ = is_sparse ? nullptr : choice.transfer.get();
+  if (transfer_) return transfer_->mix(weights, mixtures_, meter);
+  push_by_cells(choice, weights, is_sparse);
+  meter.spend(30 + (is_sparse ? 16 * n_cells : 2 * (n_cells + choice.span)));
+}
+
+Weights Chain::image(int outcome, Meter& meter) {
+  if (!transfer_) return images_[outcome - first_pushed_];
+  return transfer_->tap(outcome - first_pushed_, mixtures_.data(), tapped_.data(), meter);
+}
+
+void Chain::push_by_cells(const Choice& choice, Weights weights, bool is_sparse) {
+  const int count = choice.last_outcome - choice.first_outcome;
+  if (size_of(images_) < count) images_.resize(count);
+  for (int i = 0; i < count; ++i) images_[i].clear();
+  for (const Weight& weight : weights)
+    for (const Cell& cell : row(choice, weight.state))
+      sums_[cell.column] += weight.value * cell.weight;
   const auto collect = [&](int outcome, int column) {
-    const double sum = sums_[column];
-    if (sum == 0) return;
-    images[outcome - choice.first_outcome].push_back({column - outcomes[outcome].offset, sum});
-    sums_[column] = 0;
+    const double sum = std::exchange(sums_[column], 0);
+    if (sum > 0)
+      images_[outcome - first_pushed_].push_back({column - outcomes[outcome].offset, sum});
   };
-  if (choice.span < 8 * n_cells) {
-    for (int outcome = choice.first_outcome; outcome < choice.last_outcome; ++outcome) {
-      const int offset = outcomes[outcome].offset, width = nodes[outcomes[outcome].target].width;
-      for (int column = offset; column < offset + width; ++column) collect(outcome, column);
-    }
-  } else {
+  if (is_sparse) {
     for (const Weight& weight : weights)
       for (const Cell& cell : row(choice, weight.state)) collect(cell.outcome, cell.column);
     for (int i = 0; i < count; ++i)
-      std::sort(images[i].begin(), images[i].end(),
+      std::sort(images_[i].begin(), images_[i].end(),
                 [](auto a, auto b) { return a.state < b.state; });
+    return;
   }
-  meter.spend(30 + 2 * n_cells + 2 * std::min<int64_t>(choice.span, 8 * n_cells));
+  for (int outcome = choice.first_outcome; outcome < choice.last_outcome; ++outcome) {
+    const int offset = outcomes[outcome].offset, width = nodes[outcomes[outcome].target].width;
+    for (int column = offset; column < offset + width; ++column) collect(outcome, column);
+  }
 }
 
-void Chain::back_up(const Choice& choice, const Weights& weights, std::vector<double>& vector,
+void Chain::back_up(Choice& choice, Weights weights, std::vector<double>& vector,
                     std::vector<int>& plan, Meter& meter) {
-  push(choice, weights, images_, meter);
+  push(choice, weights, meter);
   followers_.resize(choice.span);
   for (int outcome = choice.first_outcome; outcome < choice.last_outcome; ++outcome) {
     const Node& target = nodes[outcomes[outcome].target];
-    const Weights& image = images_[outcome - choice.first_outcome];
+    const Weights image = this->image(outcome, meter);
     const Strategies* pool = &target.lower;
     Columns::Best best = pool->vectors.best(image, meter);
     if (!target.is_solved && !target.learnt.plans.empty()) {
@@ -66,10 +91,10 @@ void Chain::bound_above(Node& node, Meter& meter) {
   node.upper = Columns(node.width);
   node.corners.assign(node.width, 0);
   std::vector<double> vector(node.width);
-  Weights image;
+  std::vector<Weight> image;
   for (int c = node.first_choice; c < node.last_choice; ++c) {
     for (int state = 0; state < node.width; ++state) {
-      const Row entries = row(choices[c], state);
+      const Slice<const Cell> entries = row(choices[c], state);
       double sum = 0;
       for (const Cell* cell = entries.first; cell != entries.last;) {
         const int index = cell->outcome;
@@ -96,7 +121,7 @@ void Chain::bound_above(Node& node, Meter& meter) {
 
 // One strategy for each choice; against a universal variable, the worst of them state by state.
 void Chain::bound_below(Node& node, Meter& meter) {
-  Weights uniform;
+  std::vector<Weight> uniform;
   for (int state = 0; state < node.width; ++state) uniform.push_back({state, 1});
   std::vector<double> vector(node.width), worst(node.width, kInfinity);
   std::vector<int> plan;
@@ -123,8 +148,7 @@ void Chain::relax(Meter& meter) {
 }
 
 void Chain::align(Node& node) {
-  const auto first = outcomes.begin() + choices[node.first_choice].first_outcome;
-  const auto last = outcomes.begin() + choices[node.last_choice - 1].last_outcome;
+  const auto [first, last] = outcomes_of(node);
   if (std::all_of(first, last, [&](auto& o) { return o.exponent == nodes[o.target].exponent; }))
     return;
   int exponent = std::numeric_limits<int>::min();
@@ -135,8 +159,10 @@ void Chain::align(Node& node) {
     const Outcome& outcome = outcomes[cells[i].outcome];
     const int shift = nodes[outcome.target].exponent - outcome.exponent;
     cells[i].weight = std::ldexp(cells[i].weight, shift + node.exponent - exponent);
+    has_underflowed |= !std::isnormal(cells[i].weight);
   }
   for (auto o = first; o != last; ++o) o->exponent = nodes[o->target].exponent;
+  for (int c = node.first_choice; c < node.last_choice; ++c) choices[c].transfer = nullptr;
   node.exponent = exponent;
   node.lower = node.learnt = {Columns(node.width), {}};
   ++n_unit_changes;

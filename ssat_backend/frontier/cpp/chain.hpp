@@ -4,8 +4,10 @@
 // maps the weights by a non-negative matrix to another node. The values of the outcomes add up.
 #pragma once
 
-#include "cover.hpp"
+#include <memory>
+
 #include "interner.hpp"
+#include "transfer.hpp"
 
 constexpr int kNoPlan = -1;
 
@@ -30,26 +32,26 @@ struct Node {
 
 // The outcomes of a choice lay their target nodes' states side by side, as its `span` columns.
 struct Choice {
-  int first_outcome, last_outcome, span;
+  int first_outcome, last_outcome, span, width;
   int64_t first_row;
+  int64_t n_cells_read = 0;  // the transfer is built once it would have paid for itself
+  std::unique_ptr<Transfer> transfer = nullptr;
 };
+
+// Of a solved target's vectors, those that can be best after one particular outcome.
+struct Shortlist {
+  Columns vectors;
+  double slack;
+};
+
 struct Outcome {
   int target, offset;
   int exponent = 0;  // the target's, as the cells know it
-};
-struct Cell {
-  int outcome, column;
-  double weight;
+  std::unique_ptr<Shortlist> shortlist = nullptr;
 };
 
 class Chain {
  public:
-  struct Row {
-    const Cell *first, *last;
-    const Cell* begin() const { return first; }
-    const Cell* end() const { return last; }
-  };
-
   std::vector<Node> nodes;  // the root first, targets after their sources, the end last
   std::vector<Choice> choices;
   std::vector<Outcome> outcomes;
@@ -57,28 +59,37 @@ class Chain {
   std::vector<Cell> cells;  // by choice, source state and column
   Interner plans;           // each is a list of (outcome, plan to follow after it)
   int n_unit_changes = 0;
+  bool has_underflowed = false;  // in a change of units
 
-  Row row(const Choice& choice, int state) const {
+  Slice<const Cell> row(const Choice& choice, int state) const {
     const int64_t* starts = &row_starts[choice.first_row + state];
     return {cells.data() + starts[0], cells.data() + starts[1]};
+  }
+  Slice<Outcome> outcomes_of(const Node& node) {
+    return {outcomes.data() + choices[node.first_choice].first_outcome,
+            outcomes.data() + choices[node.last_choice - 1].last_outcome};
   }
 
   // Recomputes the linear bounds of every unsolved node.
   void relax(Meter& meter);
   // Gives a node the largest unit of its targets, if any of them has changed.
   void align(Node& node);
-  // The weights after each outcome of a choice, in `images[0...]`.
-  void push(const Choice& choice, const Weights& weights, std::vector<Weights>& images, Meter&);
+  // Makes a choice. `image` then gives the weights after an outcome, valid until its next call.
+  void push(Choice& choice, Weights weights, Meter& meter);
+  Weights image(int outcome, Meter& meter);
   // The vector of a choice that is followed by the known strategies that suit `weights` best.
   // The steps of that plan are appended to `plan`.
-  void back_up(const Choice& choice, const Weights& weights, std::vector<double>& vector,
-               std::vector<int>& plan, Meter& meter);
+  void back_up(Choice& choice, Weights weights, std::vector<double>& vector, std::vector<int>& plan,
+               Meter& meter);
 
  private:
+  void push_by_cells(const Choice& choice, Weights weights, bool is_sparse);
   void bound_above(Node& node, Meter& meter);
   void bound_below(Node& node, Meter& meter);
 
-  std::vector<double> sums_, followers_;
-  std::vector<Cell> touched_;
-  std::vector<Weights> images_;
+  int first_pushed_ = 0;  // outcome
+  const Transfer* transfer_ = nullptr;
+  std::vector<double> sums_, mixtures_, followers_;
+  std::vector<Weight> tapped_;
+  std::vector<std::vector<Weight>> images_;
 };

@@ -3,56 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#if defined(__x86_64__) && defined(__ELF__) && defined(__GLIBC__)
-#define WIDE_VECTORS __attribute__((target_clones("avx2", "default")))
-#else
-#define WIDE_VECTORS
-#endif
-
-namespace {
-
-constexpr int kLanes = Columns::kLanes;
-typedef double Quad __attribute__((vector_size(32), aligned(8), may_alias));
-
-WIDE_VECTORS Columns::Best scan(const double* data, const double* costs, int blocks, size_t stride,
-                                const Weights& weights) {
-  Columns::Best best{-1, -kInfinity};
-  for (int block = 0; block < blocks; ++block, data += stride, costs += kLanes) {
-    Quad sums[kLanes / 4];
-    for (int i = 0; i < kLanes / 4; ++i) sums[i] = -reinterpret_cast<const Quad*>(costs)[i];
-    for (const Weight& weight : weights) {
-      const auto* row = reinterpret_cast<const Quad*>(data + size_t(weight.state) * kLanes);
-      for (int i = 0; i < kLanes / 4; ++i) sums[i] += weight.value * row[i];
-    }
-    auto improves = sums[0] > best.value;
-    for (int i = 1; i < kLanes / 4; ++i) improves |= sums[i] > best.value;
-    if (!(improves[0] | improves[1] | improves[2] | improves[3])) continue;
-    for (int lane = 0; lane < kLanes; ++lane) {
-      const double sum = sums[lane / 4][lane % 4];
-      if (sum > best.value) best = {block * kLanes + lane, sum};
-    }
-  }
-  return best;
-}
-
-}  // namespace
-
-void Columns::set(int column, const double* values, double cost) {
-  if (column == size_ && size_++ % kLanes == 0) {
-    costs_.resize(costs_.size() + kLanes, kInfinity);
-    data_.resize(std::max(data_.size(), costs_.size() * rows_));
-  }
-  costs_[column] = cost;
-  for (int row = 0; row < rows_; ++row) at(column, row) = values ? values[row] : 0;
-}
-
-Columns::Best Columns::best(const Weights& weights, Meter& meter) const {
-  const int blocks = size_of(costs_) / kLanes;
-  meter.spend(30 + int64_t(blocks) * (3 * size_of(weights) + 4));
-  return scan(data_.data(), costs_.data(), blocks, size_t(rows_) * kLanes, weights);
-}
-
-void Cover::start(const Weights& target, const double* corners) {
+void Cover::start(Weights target, const double* corners) {
   ++n_solved;
   rows_ = size_of(target);
   states_.resize(rows_), target_.resize(rows_), corners_.resize(rows_), duals_.resize(rows_);

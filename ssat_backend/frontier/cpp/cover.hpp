@@ -8,58 +8,16 @@
 // evaluated afresh from x: rounding in the pivots can weaken an answer but cannot falsify it.
 #pragma once
 
-#include <limits>
-
-#include "meter.hpp"
-
-constexpr double kInfinity = std::numeric_limits<double>::infinity();
-
-struct Weight {
-  int state;
-  double value;
-};
-using Weights = std::vector<Weight>;  // a sparse vector
-
-// Dense vectors with costs, interleaved so that one sparse vector meets many of them at once.
-class Columns {
- public:
-  static constexpr int kLanes = 16;
-  struct Best {
-    int column;
-    double value;
-  };
-
-  Columns() = default;
-  explicit Columns(int rows) : rows_(rows) {}
-  int size() const { return size_; }
-  void clear() { size_ = 0, costs_.clear(); }
-  double at(int column, int row) const { return data_[place(column, row)]; }
-  double& at(int column, int row) { return data_[place(column, row)]; }
-  double cost(int column) const { return costs_[column]; }
-  double& cost(int column) { return costs_[column]; }
-  // Overwrites a column, or appends one if `column` is `size()`. Null values stand for zeros.
-  void set(int column, const double* values, double cost = 0);
-  void add(const double* values, double cost = 0) { set(size_, values, cost); }
-  // The column that maximises `weights . column - cost`; -1 if there is none.
-  Best best(const Weights& weights, Meter& meter) const;
-
- private:
-  size_t place(int column, int row) const {
-    return (size_t(column / kLanes) * rows_ + row) * kLanes + column % kLanes;
-  }
-
-  int rows_ = 0, size_ = 0;
-  std::vector<double> data_, costs_;
-};
+#include "columns.hpp"
 
 // A primal simplex that passes the kinks of the objective in long steps. The bases are tiny, and
 // are factored anew at each pivot because their columns are nearly parallel.
 class Cover {
  public:
-  void start(const Weights& target, const double* corners);
+  void start(Weights target, const double* corners);
   // Pivots until the cost is at most `goal` or cannot fall. Columns may be added between calls.
   double minimise(const Columns& columns, double goal, Meter& meter);
-  const Weights& prices() const { return prices_; }
+  Weights prices() const { return prices_; }
   const std::vector<int>& basis() const { return basis_; }
 
   int64_t n_solved = 0, n_pivots = 0;
@@ -82,5 +40,5 @@ class Cover {
   std::vector<double> basic_;  // [basis position][row]
   std::vector<std::pair<double, int>> kinks_;
   double lu_[kMaxBasis][kMaxBasis], amounts_[kMaxBasis];
-  Weights prices_;
+  std::vector<Weight> prices_;
 };

@@ -1,13 +1,20 @@
 // Numbers sequences of integers so that equal sequences, and only those, get equal numbers.
 #pragma once
 
-#include <algorithm>
+#include <cstring>
 
 #include "meter.hpp"
 
 inline uint64_t mix(uint64_t hash, uint64_t item) {
   hash = (hash ^ item) * 0x9E3779B97F4A7C15ull;
   return hash ^ (hash >> 32);
+}
+
+// A positive number rounded to this many bits of mantissa, for hashing.
+inline uint64_t leading_bits(double number, int kept) {
+  uint64_t bits;
+  std::memcpy(&bits, &number, sizeof bits);
+  return (bits + (1ull << (52 - kept) >> 1)) >> (52 - kept);
 }
 
 // An open-addressing set of the numbers 0, 1, ..., whose keys the caller holds.
@@ -48,11 +55,7 @@ class HashIndex {
 
 class Interner {
  public:
-  struct View {  // valid until the next call of `intern`
-    const int *first, *last;
-    const int* begin() const { return first; }
-    const int* end() const { return last; }
-  };
+  using View = Slice<const int>;  // valid until the next call of `intern`
 
   int intern(const std::vector<int>& sequence) {
     uint64_t hash = 1;

@@ -4,12 +4,8 @@
 
 #include <cstdint>
 #include <functional>
-#include <vector>
 
-template <class Sequence>
-int size_of(const Sequence& sequence) {
-  return static_cast<int>(sequence.size());
-}
+#include "storage.hpp"
 
 struct Stopped {};
 
@@ -17,6 +13,7 @@ struct Meter {
   std::function<bool(int64_t)> should_stop;  // is given the work so far
   int64_t work = 0, next_poll = 0;
   int64_t interval = 4'000'000;
+  bool has_underflowed = false;  // in any of that work
 
   void spend(int64_t amount) {
     work += amount;
