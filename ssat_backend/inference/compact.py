@@ -6,7 +6,6 @@ report their posteriors. The coins of the tables (see gadgets.py) come last.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,11 +23,14 @@ _SMALLEST_WEIGHT = 1e-140
 @dataclass(frozen=True, eq=False)
 class Encoding:
     formula: Formula
-    variables: dict[int, int]  # by place in the network; a forced or pruned variable has none
+    places: list[int]  # [variable before the coins]: its place in the network
+    variables: dict[int, int]  # [place]: the variable that stands for a kept one, unless forced
     domains: list[Domain]  # [place]: the state that each value of the formula's variable stands for
 
 
-def encode(core: Core, maximised: Collection[int] = ()) -> Encoding:
+def encode(core: Core, maximises: bool) -> Encoding:
+    """The kept variables are either all maximised over, or summed like the rest."""
+    maximised = core.proxies if maximises else {}
     outer = [place for place in core.variables if place in maximised]
     summed = [place for place in core.variables if place not in maximised]
     priors = _Priors(core, summed)
@@ -57,7 +59,9 @@ def encode(core: Core, maximised: Collection[int] = ()) -> Encoding:
         constants[table.peak] += len(group)
     scale = WIDE.multiply(core.scale, product(constants))
     formula = Formula(quantifiers, sizes, weights, starts, literals, scale)
-    return Encoding(formula, {place: k for k, place in enumerate(places)}, core.domains)
+    numbers = {place: number for number, place in enumerate(places)}
+    variables = {place: numbers[proxy] for place, proxy in core.proxies.items()}
+    return Encoding(formula, places, variables, core.domains)
 
 
 class _Priors:

@@ -37,7 +37,7 @@ class Workshop:
         self._patterns: dict[tuple[tuple[int, ...], bool, bytes], tuple[Indices, Indices]] = {}
 
     def gadget(self, table: NDArray[np.float64]) -> Gadget:
-        values = np.unique(table)
+        values = np.array(sorted(set(table.ravel().tolist())))
         ranks, has_zeros = values.searchsorted(table), bool(values[0] == 0)
         key = table.shape, has_zeros, ranks.tobytes()
         if key not in self._patterns:

@@ -29,8 +29,11 @@ class Term(NamedTuple):
 class Core:
     """What is left of a network: `scale` times the product of the terms, over `variables`."""
 
-    variables: list[int]  # places in the network; a kept variable is absent only if it is forced
+    variables: list[int]  # places in the network
     domains: list[Domain]  # [place]
+    # For each kept variable that is not forced: the one of `variables` that it is, or is tied to.
+    # Their domains then correspond, state by state.
+    proxies: dict[int, int]
     terms: list[Term]
     scale: Decimal  # 0 if the evidence is already seen to be impossible
 
@@ -52,7 +55,7 @@ class _Pruner:
     def __init__(
         self, network: Network, observed: Mapping[int, int], kept: Collection[int]
     ) -> None:
-        self._kept = kept
+        self._kept = set(kept)
         self._domains: list[Domain] = [range(size) for size in network.sizes]
         self._constants: Counter[float] = Counter()
         shelf = Shelf()
@@ -66,6 +69,9 @@ class _Pruner:
         self._loosened = list(range(len(self._domains)))  # variables that may be leaves now
         self._pairs: list[int] = []  # terms that may tie two variables
         self._summed: set[int] = set()
+        self._ties: list[
+            tuple[int, int, dict[int, int]]
+        ] = []  # gone, heir, its state by the heir's
         for place, state in observed.items():
             self._restrict(place, (state,))
 
@@ -73,7 +79,7 @@ class _Pruner:
         while self._changed or self._loosened or self._pairs:
             if self._changed:
                 if not self._reduce(self._changed.popitem()[0]):
-                    return Core([], self._domains, [], Decimal(0))
+                    return Core([], self._domains, {}, [], Decimal(0))
             elif self._loosened:
                 self._sum_out_if_leaf(self._loosened.pop())
             else:
@@ -92,7 +98,12 @@ class _Pruner:
                 variables.append(place)
             else:
                 self._constants[len(domain)] += 1
-        return Core(variables, self._domains, terms, product(self._constants))
+        proxies = {place: place for place in variables if place in self._kept}
+        for gone, heir, states in reversed(self._ties):
+            self._domains[gone] = tuple([states[state] for state in self._domains[heir]])
+            if heir in proxies:
+                proxies[gone] = proxies[heir]
+        return Core(variables, self._domains, proxies, terms, product(self._constants))
 
     def _restrict(self, place: int, indices: tuple[int, ...]) -> None:
         domain = self._domains[place]
@@ -136,11 +147,14 @@ class _Pruner:
 
     def _merge_if_tied(self, term: int) -> None:
         scope, pairing = self._scopes[term], self._tables[term].pairing
-        axes = [axis for axis, place in enumerate(scope) if place not in self._kept]
-        if pairing is None or not axes:
+        if pairing is None:
             return
-        axis = min(axes, key=lambda axis: len(self._holders[scope[axis]]))
+        axis = int(len(self._holders[scope[1]]) <= len(self._holders[scope[0]]))
         gone, heir = scope[axis], scope[1 - axis]
+        if gone in self._kept:
+            self._kept.add(heir)
+            states = [self._domains[gone][index] for index in pairing[axis]]
+            self._ties.append((gone, heir, dict(zip(self._domains[heir], states, strict=True))))
         for holder in sorted(self._holders[gone]):
             scope = self._scopes[holder]
             table = self._tables[holder].take(scope.index(gone), pairing[axis])

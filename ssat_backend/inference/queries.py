@@ -158,7 +158,7 @@ class Inference:
             raise FormulaError(f"unknown encoding {encoding!r}; there are compact, thesis")
         encoded = self._encode(places, maximises=True)
         names = []
-        for place in encoded.variables:
+        for place in encoded.places:
             states, domain = network.states[place], encoded.domains[place]
             left = ",".join(str(states[state]) for state in domain)
             names.append(f"{network.variables[place]}{f'[{left}]' * (len(domain) < len(states))}")
@@ -174,10 +174,10 @@ class Inference:
         )
 
     def _encode(self, kept: set[int], maximises: bool) -> Encoding:
-        return encode(prune(self._network, self._observed, kept), kept if maximises else ())
+        return encode(prune(self._network, self._observed, kept), maximises)
 
     def _solver(self, encoding: Encoding) -> Solver:
-        return Solver(encoding.formula, len(encoding.variables), self._method, self._options)
+        return Solver(encoding.formula, len(encoding.places), self._method, self._options)
 
     def _sum(
         self, run: Run, goal: Goal, places: list[int], also: Mapping[int, int]

@@ -45,7 +45,7 @@ class Table:
     def summed(self, axis: int) -> "Table":
         if axis not in self._sums:
             sums = np.asarray(self.entries.sum(axis))
-            usual = np.median(sums) if sums.size > 2 else sums.flat[0]
+            usual = np.sort(sums, axis=None)[sums.size // 2]
             # Without this, rounding would keep a pruned variable's parents in the formula.
             sums = np.where(abs(sums - usual) <= _ROUNDING * usual, usual, sums)
             self._sums[axis] = self._shelf.table(sums)

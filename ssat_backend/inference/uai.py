@@ -24,6 +24,7 @@ from ssat_backend.inference.networks import (
 )
 
 _COMMENT = re.compile(r"#.*")
+_MOST_DIGITS = 19
 
 
 class _Words:
@@ -48,12 +49,22 @@ class _Words:
 
     def integer(self, what: str, low: int, high: int) -> int:
         (word,) = self.take(1, what)
-        if not (word.isdecimal() and len(word) < 19):
+        if not (word.isdecimal() and len(word) < _MOST_DIGITS):
             raise self.error(f"expected {what}, found {word[:40]!r}")
         if not low <= (number := int(word)) <= high:
             expected = f"{low:,}" if low == high else f"from {low:,} to {high:,}"
             raise self.error(f"{what} must be {expected}, not {word}")
         return number
+
+    def integers(self, count: int, what: str, low: int, high: int) -> list[int]:
+        words = self.words[self.next : self.next + count]
+        joined = "".join(words)
+        if len(words) == count and joined.isdecimal() and max(map(len, words)) < _MOST_DIGITS:
+            numbers = list(map(int, words))
+            if low <= min(numbers) and max(numbers) <= high:
+                self.next += count
+                return numbers
+        return [self.integer(what, low, high) for _ in range(count)]  # slow, but finds the fault
 
     def require_end(self, what: str) -> None:
         if self.next < len(self.words):
@@ -67,7 +78,7 @@ def parse_uai(text: str) -> Network:
     if kind.upper() not in ("BAYES", "MARKOV"):
         raise words.error(f"expected BAYES or MARKOV, found {kind[:40]!r}")
     n_variables = words.integer("the number of variables", 0, MOST_STATES)
-    sizes = [words.integer("a number of states", 1, MOST_STATES) for _ in range(n_variables)]
+    sizes = words.integers(n_variables, "a number of states", 1, MOST_STATES)
     if sum(sizes) > MOST_STATES:
         raise words.error(f"the variables have more than {MOST_STATES:,} states in all")
     n_tables = words.integer("the number of tables", 0, MOST_ENTRIES)
@@ -90,7 +101,7 @@ def parse_uai(text: str) -> Network:
 
 def _read_scope(words: _Words, n_variables: int) -> tuple[int, ...]:
     length = words.integer("the size of a scope", 0, MOST_AXES)
-    scope = tuple([words.integer("a variable", 0, n_variables - 1) for _ in range(length)])
+    scope = tuple(words.integers(length, "a variable", 0, n_variables - 1))
     if len(set(scope)) < length:
         raise words.error("a scope names a variable twice")
     return scope
@@ -109,10 +120,12 @@ def _read_tables(
         count = math.prod(shape)
         if (total := total + count) > MOST_ENTRIES:
             raise words.error(f"the tables have more than {MOST_ENTRIES:,} entries", words.next)
-        words.integer(f"the number of entries of table {place}", count, count)
-        spellings = words.take(count, f"the {count} entries of table {place}")
-        key = shape, " ".join(spellings)
-        if key not in known:
+        key = shape, " ".join(words.words[words.next : words.next + 1 + count])
+        if key in known:
+            words.next += 1 + count
+        else:
+            words.integer(f"the number of entries of table {place}", count, count)
+            spellings = words.take(count, f"the {count} entries of table {place}")
             entries = parse_entries(spellings, numbers)
             if isinstance(entries, Fault):
                 raise words.error(entries.cause, words.next - count + entries.place)
@@ -140,7 +153,7 @@ def parse_uai_evidence(text: str, network: Network) -> list[dict[int, int]]:
     """The samples in either dialect: one record, or a count and then that many records."""
     words = _Words(text)
     if not words.words:
-        return [{}]
+        raise words.error("the file is empty; for no evidence, write 0")
     first = words.integer("a count", 0, MOST_STATES)
     if len(words.words) == 1 + 2 * first:
         try:
@@ -167,7 +180,7 @@ def _holds_records(words: list[str], count: int) -> bool:
     for _ in range(count):
         if place >= len(words) or not words[place].isdecimal():
             return False
-        place += 1 + 2 * int(words[place][:18])
+        place += 1 + 2 * int(words[place][:_MOST_DIGITS])
     return place == len(words)
 
 

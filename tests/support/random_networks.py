@@ -13,6 +13,8 @@ def _table(rng, shape):
     table = rng.choice(palette, size=shape)
     if len(shape) > 1 and rng.random() < 0.4:
         table[0] = table[0][:1]
+    if len(shape) == 2 and shape[0] == shape[1] and rng.random() < 0.5:
+        table = rng.permutation(np.diag(rng.uniform(0.5, 2, shape[0])))  # ties two variables
     return table
 
 

@@ -66,7 +66,6 @@ def command(
     Without one of --marginals, --posterior, --mpe and --map, the answer is the probability of the
     evidence (for a Markov network, the partition function).
     """
-    from ssat_backend.formats.files import write_formula
     from ssat_backend.inference.files import read_network
     from ssat_backend.inference.queries import Inference
 
@@ -84,6 +83,8 @@ def command(
     named = [name for text in lists for name in _names(text, network)] if lists else None
 
     if output is not None:
+        from ssat_backend.formats.files import write_formula
+
         maximised = network.variables if mpe else named or ()
         written = write_formula(
             inference.formula(maximised, encoding=encoding or "compact"), output

@@ -84,7 +84,7 @@ class Eliminator:
                 return
         potentials = self._potentials + [self._assumed(code) for code in assumptions]
         order = self._order or self._reorder(potentials, 1, check)
-        effort = _GROWTH * _BUCKET_COST * (n_variables + 1)
+        effort = _BUCKET_COST * (n_variables + 1)
         while (cost := self._exact_cost(order, goal, run)) > _GROWTH * effort:
             if order.cells < math.inf or self._n_attempts < _FIRST_ATTEMPTS:
                 n_attempts = min(_MOST_ATTEMPTS, effort // (_ORDER_COST * (n_variables + 1)))

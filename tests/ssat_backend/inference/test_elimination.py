@@ -17,10 +17,10 @@ from ssat_backend.inference.pruning import prune
 
 
 def prepare(network, evidence, maximised, attempt=0):
-    encoding = encode(prune(network, evidence, network.variables), maximised)
-    formula, n_variables = encoding.formula, len(encoding.variables)
+    encoding = encode(prune(network, evidence, maximised), maximises=True)
+    formula, n_variables = encoding.formula, len(encoding.places)
     tables = potentials.gather(formula, n_variables)
-    n_outer = len(encoding.variables.keys() & maximised)
+    n_outer = len(set(encoding.variables.values()))
     sizes = formula.sizes[:n_variables].tolist()
     order = find_order([table.scope for table in tables], sizes, n_outer, attempt, lambda: None)
     return encoding, order, Pass(formula, tables, order, lambda: None)
@@ -39,7 +39,7 @@ def test_mini_buckets_enclose_the_value_and_their_choice_earns_the_lower_bound(
     if found.is_exact:
         lower, upper = lower * (1 - 1e-12), upper * (1 + 1e-12)
     assert lower <= weights.max() <= upper
-    choice = dict(zip(encoding.variables, found.choice, strict=False))
+    choice = {place: found.choice[variable] for place, variable in encoding.variables.items()}
     assert weights[tuple(encoding.domains[v][choice.get(v, 0)] for v in maximised)] >= lower
 
 

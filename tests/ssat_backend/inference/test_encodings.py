@@ -115,3 +115,17 @@ def test_zeros_carry_the_evidence_to_other_variables(table_5_4):
     names = Inference(table_5_4, {"C": 0}).formula(["A", "B"]).names
     assert "A" in names
     assert "B" not in names
+
+
+@pytest.mark.parametrize("method", ["search", "elimination"])
+def test_variables_that_determine_each_other_share_one(method):
+    network = BayesianNetwork()
+    network.add(0, [0.2, 0.3, 0.5])
+    for k in range(1, 5):
+        network.add(k, np.roll(np.eye(3), 1, axis=1), parents=[k - 1])  # adds 1, modulo 3
+    inference = Inference(network, method=method)
+    assert sum(inference.formula(network.variables).sizes == 3) == 1
+    assert inference.most_probable([1, 3]).assignment == {1: 0, 3: 2}
+    assert inference.marginals().posteriors[4] == pytest.approx({0: 0.5, 1: 0.2, 2: 0.3})
+    assert inference.probability({1: 2, 4: 2}).value == pytest.approx(0.3)
+    assert inference.probability({1: 2, 4: 1}).value == 0

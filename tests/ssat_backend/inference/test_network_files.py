@@ -211,7 +211,6 @@ def test_a_damaged_file_is_a_network_or_a_clear_error(text, data):
         ("1 1 0", {1: 0}),
         ("0", {}),
         ("1\n0", {}),
-        ("", {}),
         ("# seen\n0=1, 2 = 2\n\n1=0", {0: 1, 2: 2, 1: 0}),
     ],
 )
@@ -235,6 +234,7 @@ def test_one_of_several_samples_must_be_chosen(saved):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
+        ("", "line 1: the file is empty"),
         ("1\n7 0", "line 2: a variable must be from 0 to 2, not 7"),
         ("1\n0 2", "line 2: the state of variable 0 must be from 0 to 1"),
         ("2 1 0\n1 1", "line 2: variable 1 is given two different states"),
