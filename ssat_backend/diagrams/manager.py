@@ -36,7 +36,9 @@ class Manager:
         while len(edges) < (2 if quantified else 1):
             edges.append(TRUE)
         while len(edges) > 1:
-            edges[-2:] = [(yield from self._both(*edges[-2:], () if edges[2:3] else quantified))]
+            is_last = len(edges) == 2
+            both = yield from self._both(edges[-2], edges[-1], quantified if is_last else ())
+            edges[-2:] = [both]
         self.kept.pop()
         return edges[0]
 

@@ -32,8 +32,8 @@ def value_by_diagrams(
     if (compiled := (yield from _compile(formula, n_bytes, statistics))) is None:
         return None
     compiler, root = compiled
-    weights = formula.weights.reshape(-1, 2).tolist()
-    kinds = [(int(formula.quantifiers[v - 1]), *weights[v - 1]) for v in compiler.inputs]
+    quantifiers, weights = formula.quantifiers.tolist(), formula.weights.tolist()
+    kinds = [(quantifiers[v - 1], weights[2 * v - 2], weights[2 * v - 1]) for v in compiler.inputs]
     probability = compiler.manager.kernel.value(root, kinds)
     if 0 < probability < _SMALLEST_PROBABILITY:
         return None

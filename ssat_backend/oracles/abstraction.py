@@ -25,10 +25,7 @@ _BYTES_A_BLOCK_AND_CLAUSE = 8
 def decide_by_abstraction(
     formula: Formula, n_bytes: float, statistics: Counter[str]
 ) -> Working[bool | None]:
-    """Whether a Boolean formula is true when its random variables are read as universal.
-
-    None means that the solvers outgrew `n_bytes`.
-    """
+    """Whether a Boolean QBF is true, or None if the solvers outgrow `n_bytes`."""
     if np.any(np.diff(formula.clause_starts) == 0):
         return False
     blocks: list[_Block] = []
@@ -44,7 +41,8 @@ def decide_by_abstraction(
             blocks.append(_Universal(matrix, start, end))
         elif not blocks or isinstance(blocks[-1], _Universal):
             since = start - blocks[-1].size if blocks else 0
-            blocks.append(_Existential(matrix, start, end, since))
+            blocks.append(existential := _Existential(matrix, start, end, since))
+            yield from existential.load()
         yield len(formula.literals) // 100
 
     satisfied = [np.zeros(formula.n_clauses, dtype=bool)]  # before each block that is in play
@@ -152,8 +150,11 @@ class _Existential(_Block):
     def __init__(self, matrix: _Matrix, start: int, end: int, since: int) -> None:
         super().__init__(matrix, start, end)
         self._due = (matrix.lasts >= since) & (matrix.lasts < end)
+
+    def load(self) -> Working[None]:
         for clause in np.flatnonzero(self._due).tolist():
             self.solver.add(self.literals.get(clause, []) + self.new_guard(clause))
+            yield 1
 
     def move(self, satisfied: _Mask) -> Working[bool]:
         return self.solve(~satisfied)

@@ -24,10 +24,7 @@ _MOST_NEW_PLAYS = 4  # in one round; every play's answer could be new, and doubl
 def decide_by_expansion(
     formula: Formula, n_bytes: float, statistics: Counter[str]
 ) -> Working[bool | None]:
-    """Whether a Boolean formula is true when its random variables are read as universal.
-
-    None means that the solvers outgrew `n_bytes`.
-    """
+    """Whether a Boolean QBF is true, or None if the solvers outgrow `n_bytes`."""
     mover: _Player = _Existential(formula, statistics)
     other: _Player = _Universal(formula, statistics)
     yield from mover.face(np.zeros(formula.n_variables, dtype=bool))

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ssat_backend.solving.turns import Working
 
-_SLICE = 100_000  # propagations between two chances to stop
+_PROPAGATIONS_A_SLICE, _CONFLICTS_A_SLICE = 200_000, 2_000  # between two chances to stop
 _PROPAGATIONS_A_UNIT = 5
 _CONFLICT_WORK = 10
 _CALL_WORK = 30
@@ -64,7 +64,8 @@ class SatSolver:
         """Whether the clauses and these literals can all hold."""
         self._statistics["sat_oracle_calls"] += 1
         while True:
-            self._engine.prop_budget(_SLICE)
+            self._engine.prop_budget(_PROPAGATIONS_A_SLICE)
+            self._engine.conf_budget(_CONFLICTS_A_SLICE)
             answer = self._engine.solve_limited(assumptions, expect_interrupt=True)
             counts = self._engine.accum_stats()
             total = counts["propagations"] // _PROPAGATIONS_A_UNIT

@@ -44,7 +44,7 @@ def _eliminate(store: Store, atom: int) -> Collection[int]:
     neighbours = frozenset().union(*clauses) - {atom, -atom}
     store.work += len(neighbours) + len(clauses)
     definition = find_definition(store, atom)
-    if not definition and any(store.level_of[x] > store.level_of[atom] for x in neighbours):
+    if not definition and max(map(abs, neighbours), default=0) > store.block_end_of[atom]:
         return ()
     resolvents: set[Clause] = set()
     for one in positive:

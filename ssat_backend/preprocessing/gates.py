@@ -12,9 +12,9 @@ def find_definition(store: Store, atom: int) -> set[Clause]:
 
     The set is empty if none are found.
     """
-    level, level_of = store.level_of[atom], store.level_of
+    end = store.block_end_of[atom]
     positive, negative = (
-        [c for c in store.occurrences[literal] if level_of[max(c, key=abs)] <= level]
+        [c for c in store.occurrences[literal] if -end <= min(c) and max(c) <= end]
         for literal in (atom, -atom)
     )
     store.work += 2 * (len(positive) + len(negative))
@@ -22,7 +22,7 @@ def find_definition(store: Store, atom: int) -> set[Clause]:
 
 
 def definition_among(atom: int, positive: list[Clause], negative: list[Clause]) -> set[Clause]:
-    """Some of these clauses, with the atom and with its negation, that leave it at most one value."""
+    """Some of the clauses with the atom and with its negation that leave it at most one value."""
     if not (positive and negative):
         return set()
     return (
@@ -50,7 +50,9 @@ def _by_truth_table(atom: int, clauses: list[Clause]) -> set[Clause]:
     everything = (1 << 2**_MOST_INPUTS) - 1
     tables = {}
     for clause in sorted(clauses, key=len):
-        unseen = set(map(abs, clause)) - {atom} - inputs.keys()
+        if len(clause) > _MOST_INPUTS + 1:
+            break
+        unseen = set(map(abs, clause)).difference(inputs, (atom,))
         if len(inputs) + len(unseen) <= _MOST_INPUTS:
             inputs.update(zip(unseen, columns[len(inputs) :], strict=False))
             rows = (

@@ -45,17 +45,14 @@ class Simplified:
     def restore(self, strategy: Strategy) -> Strategy:
         """The same strategy for the original, if `Options.strategy` was set in preprocessing."""
         count, first = len(self.choices), strategy.n_nodes
-        origins = np.append(self.origins, NONE)  # forks stay forks
+        variables = np.append(self.origins, NONE)[strategy.variables]  # forks stay forks
         # The settled choices become childless nodes, joined to the old root by a fork.
-        variables = [origins[strategy.variables], [*self.choices, NONE]]
-        values = [strategy.values, [*self.choices.values(), NONE]]
-        children = [strategy.children, [*range(first, first + count), strategy.root]]
-        end = len(strategy.children)
+        end, joined = len(strategy.children), [*range(first, first + count), strategy.root]
         return Strategy(
-            variables=np.concatenate(variables).astype(np.int32),
-            values=np.concatenate(values).astype(np.int32),
+            variables=np.append(variables, [*self.choices, NONE]).astype(np.int32),
+            values=np.append(strategy.values, [*self.choices.values(), NONE]).astype(np.int32),
             child_starts=np.append(strategy.child_starts, [end] * count + [end + count + 1]),
-            children=np.concatenate(children).astype(np.int32),
+            children=np.append(strategy.children, joined).astype(np.int32),
             root=first + count,
         )
 

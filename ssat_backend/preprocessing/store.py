@@ -33,7 +33,9 @@ class Store:
         self.fresh: list[Clause] = []  # added since the last search for subsumption
 
         self.variable_of = _by_literal(formula.slot_variables)
-        self.level_of = _by_literal(formula.levels[formula.slot_variables])
+        slot_levels = formula.levels[formula.slot_variables]
+        # [literal]: the last atom of its block
+        self.block_end_of = _by_literal(np.searchsorted(slot_levels, slot_levels, side="right"))
         self.quantifier_of = _by_literal(formula.quantifiers[formula.slot_variables])
         self.size_of = _by_literal(formula.sizes[formula.slot_variables])
         self.occurrences: list[set[Clause]] = [set() for _ in self.variable_of]  # [literal]

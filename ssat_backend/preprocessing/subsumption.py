@@ -5,7 +5,7 @@ Both leave the set of satisfying assignments as it is, so the prefix does not ma
 
 from ssat_backend.preprocessing.store import Store
 
-_SET_SPEEDUP = 8  # set operations handle this many clauses in the time that Python takes for one
+_SET_SPEEDUP = 16  # set operations handle this many clauses in the time that Python takes for one
 
 
 def subsume(store: Store, work_limit: int) -> None:
@@ -16,16 +16,18 @@ def subsume(store: Store, work_limit: int) -> None:
         clause = store.fresh.pop()
         if not clause or clause not in store.clauses:
             continue
-        rarest = min(clause, key=lambda x: len(occurrences[x]) + len(occurrences[-x]))
-        size = len(clause)
-        store.work += size + (len(occurrences[rarest]) + len(occurrences[-rarest])) // _SET_SPEEDUP
-        rest = clause - {rarest}
-        for other in [c for c in occurrences[-rarest] if rest <= c]:
-            store.shorten(other, [-rarest])
-        for other in [c for c in occurrences[rarest] if len(c) >= size and len(rest - c) < 2]:
-            missing = rest - other
-            if not missing:
-                if other != clause:
-                    store.remove(other)
-            elif -min(missing) in other:
-                store.shorten(other, [-min(missing)])
+        first, *others = sorted(clause, key=lambda literal: len(occurrences[literal]))
+        # The clauses with all the literals so far, and those with exactly one of them negated.
+        containing, nearly = occurrences[first], occurrences[-first]
+        store.work += 2 * len(clause)
+        for literal in others:
+            store.work += (len(containing) + len(nearly)) // _SET_SPEEDUP
+            nearly = nearly & occurrences[literal] | containing & occurrences[-literal]
+            containing = containing & occurrences[literal]
+            if len(containing) == 1 and not nearly:
+                break
+        for other in containing - {clause}:
+            store.remove(other)
+        for other in list(nearly):
+            if other in store.clauses:
+                store.shorten(other, [-literal for literal in clause])

@@ -26,7 +26,8 @@ from ssat_backend.solving.turns import Contest, Rival, finish
 # They work on Boolean variables, so finite domains gain less from them.
 _LARGEST_BOOLEAN = 400_000
 _LARGEST_FINITE_DOMAIN = 30_000
-_LARGEST_QBF = 5_000_000  # for the oracle alone
+_LARGEST_QBF = 2_000_000  # for the oracle alone
+_PATIENCE = 40_000  # on SSAT, a rival mostly wins at once or not at all
 _RIVAL_MEMORY = 0.15  # each one's share of what the run has left
 
 
@@ -112,14 +113,16 @@ def _oracle(formula: Formula, options: Options, contest: Contest) -> list[Rival]
     if not (options.sat_oracle and fits):
         return []
     task = bound_by_oracle(formula, _RIVAL_MEMORY * contest.bytes_left, contest.statistics)
-    return [Rival("oracle", task, share=6 if is_qbf and not options.strategy else 0.8)]
+    if is_qbf and not options.strategy:
+        return [Rival("oracle", task, share=6)]
+    return [Rival("oracle", task, share=2, patience=_PATIENCE)]
 
 
 def _diagrams(formula: Formula, options: Options, contest: Contest) -> list[Rival]:
     if options.method != "auto" or not options.diagrams or options.strategy:
         return []
     task = value_by_diagrams(formula, _RIVAL_MEMORY * contest.bytes_left, contest.statistics)
-    return [Rival("diagrams", task, share=1)] if _is_small(formula) else []
+    return [Rival("diagrams", task, share=3, patience=_PATIENCE)] if _is_small(formula) else []
 
 
 def _is_small(formula: Formula) -> bool:

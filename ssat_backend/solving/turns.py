@@ -21,7 +21,6 @@ Working = Generator[int, None, _Answer]
 
 _TURN = 4_000  # about what the search does between two polls
 _SOLO = 2 * _TURN  # most formulas are solved by then, before any rival has begun
-_PATIENCE = 500_000  # the fruitless work after which a rival's turns begin to shrink
 
 
 @dataclass(eq=False)
@@ -31,6 +30,7 @@ class Rival:
     name: str
     task: Working[Bounds | Number | None]
     share: float  # the length of its first turns, next to those of the search
+    patience: int = 500_000  # the fruitless work after which its turns begin to shrink
     credit: float = 0
 
 
@@ -95,7 +95,9 @@ class Contest(Run):
 
     def _give_turn(self, rival: Rival) -> None:
         counter = f"{rival.name}_work"
-        rival.credit += rival.share * _TURN / math.sqrt(1 + self.statistics[counter] / _PATIENCE)
+        rival.credit += (
+            rival.share * _TURN / math.sqrt(1 + self.statistics[counter] / rival.patience)
+        )
         done = 0
         try:
             while done < rival.credit:

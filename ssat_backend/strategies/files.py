@@ -62,9 +62,7 @@ def _parse(text: str, formula: Formula) -> Strategy:
     for key, expected in _prefix(formula).items():
         if record.get(key) != expected:
             raise FormulaError(f'the strategy is for another formula: its "{key}" differ')
-    if None not in (record.get("names"), formula.names) and record["names"] != list(
-        formula.names or ()
-    ):
+    if formula.names is not None and record.get("names") not in (None, list(formula.names)):
         raise FormulaError('the strategy is for another formula: its "names" differ')
     strategy = Strategy(
         _integers(record.get("variables"), "variables"),

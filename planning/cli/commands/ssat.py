@@ -112,7 +112,7 @@ def _print(result: "Result", formula: "Formula", as_json: bool, statistics: bool
 
     lower, upper = map(printable, result.bounds)
     is_qbf = Quantifier.RANDOM not in formula.quantifiers and formula.scale > 0
-    record = {
+    record: dict[str, Any] = {
         "status": result.status,
         "value": lower,
         "log10": result.log10 if math.isfinite(result.log10) else None,

@@ -111,7 +111,11 @@ def test_ctrl_c_stops_the_sat_solver(monkeypatch):
         return answer(*arguments, **keywords)
 
     monkeypatch.setattr(Glucose4, "solve_limited", interrupted)
-    result = solve(from_dimacs(pigeonhole_clauses(13)), Options(method="search"))
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell may ignore it
+    try:
+        result = solve(from_dimacs(pigeonhole_clauses(13)), Options(method="search"), time_limit=60)
+    finally:
+        signal.signal(signal.SIGINT, inherited)
     assert (result.status, result.lower, result.upper) == ("interrupted", 0, 1)
 
 
