@@ -92,24 +92,31 @@ def bounds_over_time(
 
     entries: list[tuple[Artist, str]] = []
     for index, ((name, _), pair) in enumerate(zip(named, curves, strict=True)):
-        for side, curve, dash, marker in zip(
-            ("lower", "upper"), pair, ("-", "--"), "^v", strict=True
-        ):
+        for side, curve, dash in zip(("lower", "upper"), pair, ("-", "--"), strict=True):
             if not np.isnan(curve).all():
-                look = style.line_style(index, markers=True) | {"linestyle": dash}
-                look |= {"marker": marker} if len(named) == 1 else {}
+                look = style.line_style(index, markers=True)
+                look["linestyle"] = dash
                 (line,) = ax.step(times, curve, where="post", markevery=[-1], **look)
                 entries.append((line, f"{style.short_name(name)}: {side} bound"))
     best_lower, best_upper = np.fmax.reduce(curves[:, 0]), np.fmin.reduce(curves[:, 1])
     ax.fill_between(times, best_lower, best_upper, step="post", color="0.92", linewidth=0)
 
-    settled = curves[:, :, max(times.searchsorted(_WARM_UP * end) - 1, 0) :]
-    if np.isfinite(settled).any() and (span := np.nanmax(settled) - np.nanmin(settled)) > 0:
-        ax.set_ylim(np.nanmin(settled) - 0.1 * span, np.nanmax(settled) + 0.1 * span)
+    _zoom_in(ax, times, curves.reshape(-1, len(times)))
     ax.set(xlabel="seconds", ylabel="log10 of the value" if in_logs else "value")
     ax.set_xlim(0, 1.03 * times[-1])
     style.add_legend(ax, entries)
     return ax
+
+
+def _zoom_in(ax: Axes, times: FloatArray, curves: FloatArray) -> None:
+    """Let the first, trivial bounds leave the picture, where they would flatten all the rest."""
+    is_late = np.append(times[1:], math.inf) > _WARM_UP * times[-1]
+    shown = []
+    for curve in curves:
+        if len(known := curve[np.isfinite(curve)]):
+            shown += [known[-1], *curve[is_late & np.isfinite(curve) & (curve != known[0])]]
+    if shown and (span := np.ptp(shown)) > 1e-6 * np.abs(shown).max():
+        ax.set_ylim(min(shown) - 0.15 * span, max(shown) + 0.15 * span)
 
 
 def _by_name(results: Any) -> list[tuple[str, Any]]:
