@@ -76,6 +76,7 @@ class Contest(Run):
         dict.update(self.statistics, result.statistics)
 
     def conclude(self) -> Result:
+        self.rivals = []  # a contest refers to itself, so they would otherwise keep their memory
         lower, upper = self._bounds
         if self._strategy is not None:
             lower = min(self._earned, upper)
@@ -95,9 +96,8 @@ class Contest(Run):
 
     def _give_turn(self, rival: Rival) -> None:
         counter = f"{rival.name}_work"
-        rival.credit += (
-            rival.share * _TURN / math.sqrt(1 + self.statistics[counter] / rival.patience)
-        )
+        fatigue = math.sqrt(1 + self.statistics[counter] / rival.patience)
+        rival.credit += rival.share * _TURN / fatigue
         done = 0
         try:
             while done < rival.credit:

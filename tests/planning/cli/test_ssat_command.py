@@ -5,7 +5,7 @@ from decimal import Decimal
 import pytest
 
 from command_line import pomdp_prime
-from hard_formulas import random_five_cnf
+from endless_formulas import random_five_cnf
 from ssat_backend import Options, from_dimacs, write_formula
 
 

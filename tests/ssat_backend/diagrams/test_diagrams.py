@@ -3,7 +3,7 @@ from collections import Counter
 import pytest
 from hypothesis import given
 
-from hard_formulas import pigeonhole_clauses, random_five_cnf
+from endless_formulas import pigeonhole_clauses, random_five_cnf
 from random_circuits import random_circuit
 from random_formulas import formulas
 from ssat_backend import Options, from_dimacs, solve, solve_by_definition

@@ -4,7 +4,7 @@ from collections import Counter
 import pytest
 from hypothesis import given
 
-from hard_formulas import pigeonhole_clauses
+from endless_formulas import pigeonhole_clauses
 from random_circuits import random_circuit
 from random_formulas import formulas
 from ssat_backend import from_dimacs, solve_by_definition

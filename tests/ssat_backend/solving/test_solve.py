@@ -8,7 +8,7 @@ from decimal import Decimal
 import pytest
 
 from benchmark_data import DATA, needs_data, table
-from hard_formulas import pigeonhole_clauses, random_five_cnf
+from endless_formulas import pigeonhole_clauses, random_five_cnf
 from random_circuits import random_circuit
 from random_formulas import random_formula
 from ssat_backend import (
