@@ -36,18 +36,20 @@ _ENTRIES_BY_DEFAULT = 2**19  # beliefs x states
 _GROWTH = 4
 _SWEEPS_WHILE_GROWING, _LAST_SWEEPS = 5, 40
 _MOST_EVALUATION_STEPS = 500
+_EVALUATION_ACCURACY = 0.002  # the share of its first change at which an evaluation ends
+_SWEEPS_PER_CLOSING = 8
 _FEWEST_SAMPLED_STEPS = 30
 
 
 def pbvi(
-    problem: Problem, run: Run, *, beliefs: int | None = None, expansion: Expansion = "exploratory"
+    problem: Problem, run: Run, *, beliefs: int | None = None, expansion: Expansion = "mixed"
 ) -> Result:
     """A lower bound from at most `beliefs` beliefs (for each step, at a finite horizon)."""
     if beliefs is None:
         beliefs = min(max(_ENTRIES_BY_DEFAULT // problem.n_states, _FEWEST_BELIEFS), _MOST_BELIEFS)
     if isinstance(beliefs, bool) or not isinstance(beliefs, Integral) or beliefs < 1:
         raise PomdpError(f"beliefs must be a whole number, at least 1, not {beliefs!r}")
-    expander = Expander(expansion, run)
+    expander = Expander(expansion, problem, run)
     blind = blind_vectors(problem, run)
     lower, policy = best_blind_policy(problem, blind)
     run.report(lower=lower)
@@ -89,7 +91,7 @@ def _by_step(
                 layers[step + 1] = layers[step]
             else:
                 layers[step + 1] = expander.grow(
-                    layers[step + 1], size, stage, policies[step], parents=layers[step]
+                    layers[step + 1], size, policies[step], step, parents=layers[step]
                 )
         if n_beliefs == (n_beliefs := sum(layer.shape[0] for layer in layers)):
             return
@@ -110,7 +112,7 @@ def _by_step(
             successors.append(first + np.concatenate([blind_links, links]))
             first, n_nodes = n_nodes, n_nodes + len(vectors)
             blind_links[:] = every_action[:, None]
-            if expander.is_greedy:
+            if expander.consults_policy:
                 policies[step] = vectors, actions[-1]
         start = (vectors @ problem.initial).argmax(keepdims=True)
         graph = reachable_part(np.concatenate(actions), np.concatenate(successors), first + start)
@@ -120,7 +122,7 @@ def _by_step(
 def _endless(
     problem: Problem, run: Run, blind: StepVectors, expander: Expander, most: int
 ) -> Iterator[tuple[PolicyGraph, int]]:
-    """Sweeps over a growing set of beliefs. After each, the best vectors are linked to one another
+    """Sweeps over a growing set of beliefs. Now and then the best vectors are linked to one another
     and that controller is evaluated (Ji et al. 2007), which is worth many sweeps."""
     stage, discount = problem.stages[0], problem.discount
     least_gain = run.tolerance(-np.inf, np.inf) * (1 - discount)
@@ -129,22 +131,26 @@ def _endless(
     graph = _Graph(every_action, loops, blind[0])
     beliefs = csr_array(problem.initial[None, :])
     for size in _sizes(most):
-        beliefs = expander.grow(beliefs, size, stage, (graph.vectors, graph.actions))
+        beliefs = expander.grow(beliefs, size, (graph.vectors, graph.actions))
         _heed_memory(problem, run, beliefs.shape[0])
         backup = PointBackup(stage, discount, beliefs, run)
         values = best_vectors(beliefs, graph.vectors)[1]
-        for _ in range(_LAST_SWEEPS if size == most else _SWEEPS_WHILE_GROWING):
+        n_sweeps = _LAST_SWEEPS if size == most else _SWEEPS_WHILE_GROWING
+        gain = np.inf
+        for sweeps_left in reversed(range(n_sweeps)):
             actions, links = backup.best_plans(graph.vectors)
             vectors = PlanValues(stage, discount, actions, links)(graph.vectors)
-            owners = best_vectors(beliefs, vectors)[0]
-            relinked = graph.heirs(beliefs, owners)[links]
-            closed = _evaluate(
-                PlanValues(stage, discount, actions, relinked), vectors, discount, least_gain, run
-            )
-            graph.add(actions, links, vectors, relinked, closed)
+            if is_closing := sweeps_left % _SWEEPS_PER_CLOSING == 0 or gain <= least_gain:
+                relinked = graph.heirs(beliefs, best_vectors(beliefs, vectors)[0])[links]
+            graph.add(actions, links + len(actions), vectors)
+            if is_closing:
+                # In front, so that ties go to it and the old nodes can be dropped.
+                step = PlanValues(stage, discount, actions, relinked)
+                graph.add(actions, relinked, _evaluate(step, vectors, discount, least_gain, run))
             before, values = values, graph.keep_best(beliefs)
             yield graph.policy(problem.initial), beliefs.shape[0]
-            if (values - before).max() <= least_gain:
+            gain = (values - before).max()
+            if is_closing and gain <= least_gain:
                 break
 
 
@@ -152,10 +158,12 @@ def _evaluate(
     step: PlanValues, vectors: FloatArray, discount: float, least_gain: float, run: Run
 ) -> FloatArray:
     """Lower bounds on the values of a closed controller, by the shift of MacQueen (1966)."""
-    for _ in range(_MOST_EVALUATION_STEPS):
+    for count in range(_MOST_EVALUATION_STEPS):
         heed(run)
         previous, vectors = vectors, step(vectors)
         change = vectors - previous
+        if count == 0:
+            least_gain = max(least_gain, _EVALUATION_ACCURACY * np.ptp(change))
         if np.ptp(change) <= least_gain:
             break
     return vectors + change.min() * discount / (1 - discount)
@@ -174,22 +182,11 @@ class _Graph:
         heirs[served] = owners[witnesses]
         return heirs
 
-    def add(
-        self,
-        actions: IntArray,
-        links: IntArray,
-        vectors: FloatArray,
-        closed_links: IntArray,
-        closed_vectors: FloatArray,
-    ) -> None:
-        """Put in front the new plans twice: leading to each other, and leading to the old nodes.
-
-        Ties then go to the closed controller, which lets the old nodes be dropped.
-        """
-        shift = 2 * len(actions)
-        self.actions = np.concatenate([actions, actions, self.actions])
-        self.successors = np.concatenate([closed_links, links + shift, self.successors + shift])
-        self.vectors = np.concatenate([closed_vectors, vectors, self.vectors])
+    def add(self, actions: IntArray, successors: IntArray, vectors: FloatArray) -> None:
+        """Put new nodes in front of the old ones; `successors` uses the numbering that results."""
+        self.actions = np.concatenate([actions, self.actions])
+        self.successors = np.concatenate([successors, self.successors + len(actions)])
+        self.vectors = np.concatenate([vectors, self.vectors])
 
     def keep_best(self, beliefs: csr_array) -> FloatArray:
         """Drop the vectors that are best at no belief, and return the values at the beliefs."""

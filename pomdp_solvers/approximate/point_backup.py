@@ -1,6 +1,7 @@
 """Point-based backups of many beliefs at once, on a set of vectors that are nodes of a graph."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -38,52 +39,72 @@ def best_vectors(beliefs: csr_array, vectors: FloatArray) -> tuple[IntArray, Flo
     return np.concatenate(indices), np.concatenate(values)
 
 
+class _Outcome(NamedTuple):
+    """What one action and observation make of the beliefs at which the observation can occur."""
+
+    observation: int
+    rows: IntArray
+    states: IntArray
+    masses: FloatArray | csr_array  # [row, state]: the next beliefs, not normalised
+
+
+class _Prediction(NamedTuple):
+    rewards: FloatArray  # [belief]
+    outcomes: list[_Outcome]
+
+
 class PointBackup:
     """Finds the best one-step plans at given beliefs: an action, then a vector per observation."""
 
     def __init__(self, stage: Stage, discount: float, beliefs: csr_array, run: Run) -> None:
         self._stage, self._discount, self._run = stage, discount, run
+        self._sensors = [sensor.tocsc() for sensor in stage.observation]
         self._batches = [
             [self._predict(batch, action) for action in range(stage.n_actions)]
             for batch in batches(beliefs)
         ]
-        self._sensors = [sensor.tocsc() for sensor in stage.observation]
 
     def best_plans(self, vectors: FloatArray) -> tuple[IntArray, IntArray]:
         """The distinct plans, as actions [plan] and vectors to go on with [plan, observation]."""
         columns = np.ascontiguousarray(vectors.T)
-        plans = np.concatenate([self._best_in_batch(batch, columns) for batch in self._batches])
-        plans = np.array(sorted(set(map(tuple, plans.tolist()))))
-        return plans[:, 0], plans[:, 1:]
+        # Where an observation cannot occur, choose as if all states had been as likely.
+        defaults = np.array([(sensor.T @ columns).argmax(axis=1) for sensor in self._sensors])
+        plans = [self._best_in_batch(batch, columns, defaults) for batch in self._batches]
+        distinct = np.array(sorted(set(map(tuple, np.concatenate(plans).tolist()))))
+        return distinct[:, 0], distinct[:, 1:]
 
-    def _predict(self, beliefs: csr_array, action: int) -> tuple[FloatArray, csr_array]:
-        heed(self._run)
-        predicted = beliefs @ self._stage.transition[action]
-        is_dense = predicted.nnz >= _DENSE_SHARE * np.prod(predicted.shape)
-        rewards = beliefs @ self._stage.reward[action]
-        return rewards, predicted.toarray(order="F") if is_dense else predicted.tocsc()
+    def _predict(self, beliefs: csr_array, action: int) -> _Prediction:
+        heed(self._run, 8 * beliefs.shape[0] * beliefs.shape[1])
+        sensor = self._sensors[action]
+        after = (beliefs @ self._stage.transition[action]).toarray(order="F")
+        is_possible = (sensor.T @ after.T) > 0
+        outcomes = []
+        for observation in np.flatnonzero(is_possible.any(axis=1)):
+            heed(self._run)
+            entries = slice(*sensor.indptr[observation : observation + 2])
+            rows, states = np.flatnonzero(is_possible[observation]), sensor.indices[entries]
+            masses = after[:, states][rows] * sensor.data[entries]
+            is_reached = masses.any(axis=0)
+            states, masses = states[is_reached], masses[:, is_reached]
+            is_sparse = np.count_nonzero(masses) < _DENSE_SHARE * masses.size
+            outcomes.append(
+                _Outcome(observation, rows, states, csr_array(masses) if is_sparse else masses)
+            )
+        return _Prediction(beliefs @ self._stage.reward[action], outcomes)
 
     def _best_in_batch(
-        self, batch: list[tuple[FloatArray, csr_array]], columns: FloatArray
+        self, batch: list[_Prediction], columns: FloatArray, defaults: IntArray
     ) -> IntArray:
-        rows = np.arange(len(batch[0][0]))
-        values = np.array([rewards for rewards, _ in batch])
-        links = np.zeros((len(batch), len(rows), self._stage.n_observations), dtype=np.int32)
-        for action, ((_, predicted), sensor) in enumerate(zip(batch, self._sensors, strict=True)):
-            for observation in np.flatnonzero(np.diff(sensor.indptr)):
+        values = np.array([prediction.rewards for prediction in batch])
+        links = np.repeat(defaults[:, None, :], values.shape[1], axis=1)
+        for action, prediction in enumerate(batch):
+            for observation, rows, states, masses in prediction.outcomes:
                 heed(self._run)
-                entries = slice(*sensor.indptr[observation : observation + 2])
-                states = sensor.indices[entries]
-                weighted = columns[states] * sensor.data[entries, None]
-                scores = predicted[:, states] @ weighted
-                # Where the observation cannot occur, choose as if all states were as likely.
-                best = np.where(
-                    scores.any(axis=1), scores.argmax(axis=1), weighted.sum(axis=0).argmax()
-                )
-                links[action, :, observation] = best
-                values[action] += self._discount * scores[rows, best]
+                scores = masses @ columns[states]
+                best = links[action, rows, observation] = scores.argmax(axis=1)
+                values[action, rows] += self._discount * scores[np.arange(len(rows)), best]
         actions = values.argmax(axis=0)
-        return np.column_stack([actions, links[actions, rows]])
+        return np.column_stack([actions, links[actions, np.arange(len(actions))]])
 
 
 class PlanValues:

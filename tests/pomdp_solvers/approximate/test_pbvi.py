@@ -64,6 +64,20 @@ def test_every_expansion_solves_the_tiger(expansion):
     assert ENDLESS_TIGER - 1e-3 <= value(None) <= ENDLESS_TIGER + 1e-6
 
 
+@pytest.mark.parametrize("horizon", [25, None])
+def test_walks_find_a_reward_that_is_far_away(horizon):
+    # Only one sequence of 20 actions opens the lock; each other action leads to a new dead end.
+    model = planning.POMDP(
+        actions=[0, 1, 2],
+        transition=lambda s, a: min(s + 1, 20) if a == s % 3 and s >= 0 else -1 - (7 * s + a) % 50,
+        observation=lambda a, s2: "nothing",
+        reward=lambda s, a: float(s == 20),
+        initial=0,
+        discount=0.95,
+    )
+    assert planning.solve(model, horizon, "pbvi", beliefs=128).value >= 0.95**20
+
+
 @pytest.mark.parametrize("dense_share", [0, 2], ids=["dense", "sparse"])
 def test_a_batched_backup_equals_one_belief_at_a_time(dense_share, monkeypatch):
     monkeypatch.setattr(point_backup, "_BATCH", 7)
@@ -88,8 +102,8 @@ def test_a_batched_backup_equals_one_belief_at_a_time(dense_share, monkeypatch):
 def test_expansion_adds_distinct_distributions(expansion):
     model = problems.random_pomdp(6, 2, 3, successors=3)
     policy = np.eye(6)[:2], np.arange(2)
-    expander = Expander(expansion, Run(Settings(), None))
-    beliefs = expander.grow(csr_array(model.initial[None]), 30, model.stage(0), policy).toarray()
+    expander = Expander(expansion, prepare(model, None).problem, Run(Settings(), None))
+    beliefs = expander.grow(csr_array(model.initial[None]), 30, policy).toarray()
     assert beliefs.min() >= 0
     assert beliefs.sum(axis=1) == pytest.approx(np.ones(30))
     assert len(np.unique(beliefs.round(9), axis=0)) == 30
