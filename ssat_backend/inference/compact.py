@@ -18,6 +18,8 @@ from ssat_backend.inference.tables import Domain, Table
 from ssat_backend.solving.result import WIDE
 
 _SMALLEST_WEIGHT = 1e-140
+_BYTES_PER_LITERAL = 32
+_FEW_LITERALS = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +28,12 @@ class Encoding:
     places: list[int]  # [variable before the coins]: its place in the network
     variables: dict[int, int]  # [place]: the variable that stands for a kept one, unless forced
     domains: list[Domain]  # [place]: the state that each value of the formula's variable stands for
+
+
+def bytes_to_encode(core: Core) -> int:
+    """About the most that `encode` takes. Only large tables are worth counting."""
+    sizes = (table.entries.size * (len(scope) + 1) for scope, table in core.terms)
+    return _BYTES_PER_LITERAL * sum(size for size in sizes if size > _FEW_LITERALS)
 
 
 def encode(core: Core, maximises: bool) -> Encoding:

@@ -37,6 +37,13 @@ class Core:
     terms: list[Term]
     scale: Decimal  # 0 if the evidence is already seen to be impossible
 
+    @property
+    def ceiling(self) -> Decimal:
+        """What the sum would be if every term were everywhere at its largest."""
+        numbers = Counter(table.peak for _, table in self.terms)
+        numbers.update(len(self.domains[place]) for place in self.variables)
+        return WIDE.multiply(self.scale, product(numbers))
+
 
 def prune(network: Network, observed: Mapping[int, int], kept: Collection[int]) -> Core:
     """`kept` variables are asked about, and so are never summed out."""

@@ -8,22 +8,26 @@ from decimal import Decimal
 from functools import cached_property
 from numbers import Real
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ssat_backend.errors import FormulaError
 from ssat_backend.formulas.formula import Formula
-from ssat_backend.inference.compact import Encoding, encode
-from ssat_backend.inference.elimination.method import Finding, Goal
+from ssat_backend.inference.compact import Encoding, bytes_to_encode, encode
+from ssat_backend.inference.elimination.method import Goal
 from ssat_backend.inference.networks import BayesianNetwork, Evidence, Network
 from ssat_backend.inference.pruning import product, prune
 from ssat_backend.inference.solving import METHODS, Solver
 from ssat_backend.inference.thesis import encode_as_in_thesis
 from ssat_backend.solving.options import Options
-from ssat_backend.solving.result import Progress, Result
+from ssat_backend.solving.result import WIDE, Progress, Result
 from ssat_backend.solving.run import Limits, Run, Tolerance
 
 Callback = Callable[[Progress], None]
 
 # The search stops when the gap is this small, so it also limits the error of a finished answer.
 _TOLERANCE = Tolerance(relative=1e-13)
+_ROUNDED_UP = Decimal("1.000000000001")
 
 
 class ImpossibleEvidenceError(FormulaError):
@@ -102,19 +106,18 @@ class Inference:
         network = self._network
         places = self._places(variables)
         with _running(time_limit, memory_limit, callback) as run:
-            result, found, encoding = self._sum(
-                run, "posteriors", places, network.observations(also)
-            )
+            result, shares = self._sum(run, "posteriors", places, network.observations(also))
         _require_possible(result)
-        if found.posteriors is None:
+        if shares is None or self._shared is None:
             return Marginals(**vars(replace(result, status=run.stop or "bound")))
-        slots, starts = found.posteriors.tolist(), encoding.formula.slot_starts.tolist()
+        encoding = self._shared[0]
+        slots, starts = shares.tolist(), encoding.formula.slot_starts.tolist()
         posteriors = {}
         for place in places:
             states, variable = network.states[place], encoding.variables.get(place)
-            shares = [1.0] if variable is None else slots[starts[variable] : starts[variable + 1]]
+            own = [1.0] if variable is None else slots[starts[variable] : starts[variable + 1]]
             possible = (states[state] for state in encoding.domains[place])
-            posterior = dict.fromkeys(states, 0.0) | dict(zip(possible, shares, strict=True))
+            posterior = dict.fromkeys(states, 0.0) | dict(zip(possible, own, strict=True))
             posteriors[network.variables[place]] = posterior
         return Marginals(**vars(result), posteriors=posteriors)
 
@@ -133,7 +136,9 @@ class Inference:
         network = self._network
         places = self._places(variables)
         with _running(time_limit, memory_limit, callback) as run:
-            encoding = self._encode(set(places), maximises=True)
+            encoding = self._encode(run, set(places), maximises=True)
+            if isinstance(encoding, Result):
+                return Explanation(**vars(encoding))
             result, found = self._solver(encoding).solve(run, "choice", (), self._ceiling)
         _require_possible(result)
         if found.choice is None or result.bounds.lower == 0:
@@ -156,7 +161,7 @@ class Inference:
             return encode_as_in_thesis(network, self._observed, places)
         if encoding != "compact":
             raise FormulaError(f"unknown encoding {encoding!r}; there are compact, thesis")
-        encoded = self._encode(places, maximises=True)
+        encoded = encode(prune(network, self._observed, places), maximises=True)
         names = []
         for place in encoded.places:
             states, domain = network.states[place], encoded.domains[place]
@@ -173,33 +178,41 @@ class Inference:
             else network.places_of(variables)
         )
 
-    def _encode(self, kept: set[int], maximises: bool) -> Encoding:
-        return encode(prune(self._network, self._observed, kept), maximises)
+    def _encode(self, run: Run, kept: set[int], maximises: bool) -> Encoding | Result:
+        """Or the result of a run that cannot afford the formula."""
+        core = prune(self._network, self._observed, kept)
+        if core.terms and run.should_stop(bytes_to_encode(core)):
+            ceiling = WIDE.multiply(core.ceiling, _ROUNDED_UP)
+            return run.result("pruning", Decimal(0), min(ceiling, self._ceiling or ceiling))
+        return encode(core, maximises)
 
     def _solver(self, encoding: Encoding) -> Solver:
         return Solver(encoding.formula, len(encoding.places), self._method, self._options)
 
     def _sum(
         self, run: Run, goal: Goal, places: list[int], also: Mapping[int, int]
-    ) -> tuple[Result, Finding, Encoding]:
+    ) -> tuple[Result, NDArray[np.float64] | None]:
+        """The value by the shared formula, and for the goal "posteriors" those of its slots."""
         if self._shared is None or not self._kept.issuperset([*places, *also]):
             self._shared = None  # frees the old cache first
             self._kept.update(places, also)
-            encoding = self._encode(self._kept, maximises=False)
+            encoding = self._encode(run, self._kept, maximises=False)
+            if isinstance(encoding, Result):
+                return encoding, None
             self._shared = encoding, self._solver(encoding)
         encoding, solver = self._shared
         if encoding.formula.scale == 0 or any(
             state not in encoding.domains[place] for place, state in also.items()
         ):
-            result = run.result("search", Decimal(0), Decimal(0))
-            return result, Finding(result.bounds, is_exact=True), encoding
+            return run.result("pruning", Decimal(0), Decimal(0)), None
         starts = encoding.formula.slot_starts
         assumptions = [
             2 * (int(starts[encoding.variables[place]]) + encoding.domains[place].index(state))
             for place, state in also.items()
             if place in encoding.variables
         ]
-        return *solver.solve(run, goal, assumptions, self._ceiling), encoding
+        result, found = solver.solve(run, goal, assumptions, self._ceiling)
+        return result, found.posteriors
 
     @cached_property
     def _ceiling(self) -> Decimal | None:
@@ -210,7 +223,7 @@ class Inference:
         peaks: Counter[float] = Counter()
         for key, count in Counter(id(table) for _, table in self._network.factors).items():
             peaks[float(tables[key].sum(axis=-1).max())] += count
-        return product(peaks)
+        return WIDE.multiply(product(peaks), _ROUNDED_UP)
 
 
 @contextmanager

@@ -26,7 +26,6 @@ _LITERAL_COST = 0.3
 _ORDER_COST = 60  # for each variable
 _BUCKET_COST = 80
 _CELL_COST = 0.02
-_BYTES_PER_LITERAL = 120  # while clauses are gathered
 _GROWTH = 4  # of the effort from one round to the next
 _FIRST_ATTEMPTS, _MOST_ATTEMPTS = 4, 16  # at an order: in all if it looks hopeless; in one round
 # A step that ends the run is worth taking early; one that only tightens bounds can wait.
@@ -78,8 +77,7 @@ class Eliminator:
         n_variables, n_literals = len(self._sizes), len(self._formula.literals)
         if self._potentials is None:
             yield _LITERAL_COST * n_literals + _ORDER_COST * n_variables
-            if _BYTES_PER_LITERAL * n_literals < run.bytes_left:
-                self._potentials = gather(self._formula, n_variables)
+            self._potentials = gather(self._formula, n_variables, run.bytes_left)
             if self._potentials is None:
                 return
         potentials = self._potentials + [self._assumed(code) for code in assumptions]

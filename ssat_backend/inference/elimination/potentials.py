@@ -13,6 +13,7 @@ from ssat_backend.formulas.ragged import spans
 Indices = NDArray[np.int64]
 
 _NONE = -1
+_BYTES_PER_LITERAL, _BYTES_PER_CELL = 120, 80  # at the peak
 _MOST_CELLS = 2**26  # of all tables, and again of all that clauses cover
 
 
@@ -23,12 +24,14 @@ class Potential(NamedTuple):
     logs: NDArray[np.float64]
 
 
-def gather(formula: Formula, first_coin: int) -> list[Potential] | None:
+def gather(formula: Formula, first_coin: int, most_bytes: float) -> list[Potential] | None:
     """Tables whose product is the weight of an assignment to the variables before `first_coin`.
 
     The variables from there on must be coins: random, Boolean, never negated, and no two in a
     clause. No clause may name a variable twice. None if the tables would be too large.
     """
+    if _BYTES_PER_LITERAL * len(formula.literals) > most_bytes:
+        return None
     variables, clauses = formula.literal_variables, formula.literal_clauses
     is_coin = variables >= first_coin
     # A *rule* is all the clauses of one coin, or one clause without a coin.
@@ -47,7 +50,8 @@ def gather(formula: Formula, first_coin: int) -> list[Potential] | None:
     shapes = np.append(formula.sizes[:first_coin], 1)[scopes].astype(np.int64)
     clause_shapes = shapes[tables[rules]]
     n_covered = _n_falsifying(codes, clause_shapes).prod(axis=1, dtype=float).sum()
-    if max(shapes.prod(axis=1, dtype=float).sum(), n_covered) > _MOST_CELLS:
+    n_cells = max(shapes.prod(axis=1, dtype=float).sum(), n_covered)
+    if n_cells > min(_MOST_CELLS, most_bytes / _BYTES_PER_CELL):
         return None
 
     starts = np.concatenate([[0], np.cumsum(shapes.prod(axis=1))])

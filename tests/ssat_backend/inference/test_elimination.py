@@ -19,7 +19,7 @@ from ssat_backend.inference.pruning import prune
 def prepare(network, evidence, maximised, attempt=0):
     encoding = encode(prune(network, evidence, maximised), maximises=True)
     formula, n_variables = encoding.formula, len(encoding.places)
-    tables = potentials.gather(formula, n_variables)
+    tables = potentials.gather(formula, n_variables, math.inf)
     n_outer = len(set(encoding.variables.values()))
     sizes = formula.sizes[:n_variables].tolist()
     order = find_order([table.scope for table in tables], sizes, n_outer, attempt, lambda: None)

@@ -220,16 +220,21 @@ def test_bounds_that_meet_explain_a_network_that_is_too_wide_to_eliminate():
 @pytest.mark.parametrize("limit", ["time_limit", "memory_limit"])
 def test_limits(method, limit):
     network = grid(4)
-    result = Inference(network, method=method).probability(**{limit: 0})
-    assert result.status == limit
-    assert result.lower <= joint(network).sum() <= result.upper
+    inference, weights = Inference(network, method=method), joint(network)
+    for _ in ("before there is a formula", "with the formula of an earlier query"):
+        result = inference.probability({0: 1}, **{limit: 0})
+        assert result.status == limit
+        assert result.lower <= weights[1].sum() <= result.upper
+        assert inference.probability({0: 0}).value == close(weights[0].sum())
+    best = inference.most_probable(**{limit: 0})
+    assert (best.status, best.assignment, best.upper >= weights.max()) == (limit, None, True)
 
 
 def test_an_upper_bound_on_a_probability_is_at_most_1():
     network = BayesianNetwork()
     for k in range(30):
         network.add(k, [[0.2, 0.8], [0.6, 0.4]] if k else [0.5, 0.5], parents=[k - 1] * (k > 0))
-    assert Inference(network, {29: 0}).marginals(time_limit=0).upper <= 1 + 1e-12
+    assert Inference(network, {29: 0}).marginals(time_limit=0).upper <= 1 + 1e-11
 
 
 def test_later_additions_do_not_reach_an_inference():
