@@ -3,7 +3,8 @@
 import csv
 import subprocess
 import sys
-import time
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from pathlib import Path
 
@@ -112,21 +113,32 @@ def test_a_cluster_survives_losing_a_worker(tmp_path):
     distributed = pytest.importorskip("distributed")
     import psutil
 
-    def lose_a_worker(_):
-        if victims:
-            while not (busy := [worker for worker in victims if worker.children()]):
-                time.sleep(0.01)
-            busy[0].kill()
-            victims.clear()
+    has_a_row, is_over = threading.Event(), threading.Event()
+
+    def lose_a_busy_worker(workers):
+        while not is_over.wait(0.01):
+            for worker in workers:
+                if has_a_row.is_set() and worker.children():
+                    worker.kill()
+                    return worker
+        return None
 
     config = CONFIG | {"horizons": [1, 2, 3], "seeds": [0, 1]}
     loopback = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
-    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster:
-        victims = [psutil.Process(nanny.pid) for nanny in cluster.workers.values()]
-        rows = planning.run_sweep(
-            config, tmp_path, scheduler=cluster.scheduler_address, callback=lose_a_worker
-        )
-    assert not victims
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster,
+        ThreadPoolExecutor(1) as background,
+    ):
+        workers = [psutil.Process(nanny.pid) for nanny in cluster.workers.values()]
+        lost = background.submit(lose_a_busy_worker, workers)
+        address = cluster.scheduler_address
+        try:
+            rows = planning.run_sweep(
+                config, tmp_path, scheduler=address, callback=lambda _: has_a_row.set()
+            )
+        finally:
+            is_over.set()
+    assert lost.result() in workers
     assert len(planning.read_sweep(tmp_path)) == 6
     for seed in (0, 1):
         assert values([row for row in rows if row.seed == seed]) == pytest.approx(TIGER)
