@@ -34,8 +34,9 @@ def find_circuit(formula: Formula) -> Working[Circuit]:
     n_outer = int(others[-1]) + 1 if len(others) else 0
     rows = dict.fromkeys(map(frozenset, signed_clauses(formula)))
     clauses = [c for c in rows if len(set(map(abs, c))) == len(c)]
+    yield len(formula.literals) // 2
     finder = _GateFinder(clauses)
-    yield len(formula.literals)
+    yield len(formula.literals) // 2
     numbers = range(1, formula.n_variables + 1)
     for kind, block in groupby(numbers, lambda number: formula.quantifiers[number - 1]):
         yield from finder.pass_block(block, kind == Quantifier.EXISTS)

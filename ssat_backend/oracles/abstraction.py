@@ -6,6 +6,7 @@ last block of the same player learns to avoid that state.
 """
 
 from abc import ABC, abstractmethod
+from bisect import bisect_left, bisect_right
 from collections import Counter
 
 import numpy as np
@@ -89,16 +90,18 @@ class _Block(ABC):
         self._variables = matrix.variables[is_own] - start
         self._signs = matrix.signed[is_own] > 0
         self._clauses = matrix.clauses[is_own]
-        self.literals: dict[int, list[int]] = {}  # its own, by clause
-        signed = np.where(self._signs, self._variables + 1, -self._variables - 1)
-        for clause, literal in zip(self._clauses.tolist(), signed.tolist(), strict=True):
-            self.literals.setdefault(clause, []).append(literal)
+        self._signed = np.where(self._signs, self._variables + 1, -self._variables - 1).tolist()
+        self._owners = self._clauses.tolist()
         self.begins_earlier = matrix.firsts < start
         self.satisfies = np.zeros_like(self.begins_earlier)  # by its latest move
         # [clause]: a variable that the earlier blocks can forbid, or 0
         self.guards = np.zeros(len(matrix.firsts), dtype=np.int32)
         self.guarded: dict[int, int] = {}  # the reverse
         self._selectors: dict[int, int] = {}  # [clause]: the variable that `avoid` uses for it
+
+    def literals_in(self, clause: int) -> list[int]:
+        """This block's part of a clause."""
+        return self._signed[bisect_left(self._owners, clause) : bisect_right(self._owners, clause)]
 
     def solve(self, forbidden: _Mask) -> Working[bool]:
         guards = self.guards[forbidden]
@@ -153,7 +156,7 @@ class _Existential(_Block):
 
     def load(self) -> Working[None]:
         for clause in np.flatnonzero(self._due).tolist():
-            self.solver.add(self.literals.get(clause, []) + self.new_guard(clause))
+            self.solver.add(self.literals_in(clause) + self.new_guard(clause))
             yield 1
 
     def move(self, satisfied: _Mask) -> Working[bool]:
@@ -164,7 +167,7 @@ class _Existential(_Block):
 
     def new_selector(self, clause: int) -> int:
         selector = self.solver.new_variable()
-        self.solver.add([-selector, *self.literals.get(clause, []), *self.new_guard(clause)])
+        self.solver.add([-selector, *self.literals_in(clause), *self.new_guard(clause)])
         return selector
 
 
@@ -179,6 +182,6 @@ class _Universal(_Block):
 
     def new_selector(self, clause: int) -> int:
         (selector,) = self.new_guard(clause) or [self.solver.new_variable()]
-        for literal in self.literals.get(clause, []):
+        for literal in self.literals_in(clause):
             self.solver.add([-selector, -literal])
         return selector

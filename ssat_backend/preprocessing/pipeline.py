@@ -63,11 +63,13 @@ def expected_work(formula: Formula) -> int:
 
 
 def preprocess(formula: Formula, options: Options, run: Run) -> Simplified:
-    """Simplify a formula by the steps that are switched on, as far as the run allows."""
+    """Simplify a formula by the steps that are switched on; not at all if the run stops."""
     store = Store(formula)
     statistics: Counter[str] = Counter()
     for counter, step in _steps(store, options):
-        if store.is_refuted or run.should_stop():
+        if run.should_stop():
+            return Simplified(formula, np.arange(formula.n_variables), {}, {})
+        if store.is_refuted:
             break
         size = store.n_literals
         step(store)

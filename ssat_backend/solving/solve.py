@@ -24,7 +24,7 @@ from ssat_backend.solving.turns import Contest, Rival, finish
 
 # The sizes, in literals and values, up to which a formula is preprocessed and given to rivals.
 # They work on Boolean variables, so finite domains gain less from them.
-_LARGEST_BOOLEAN = 400_000
+_LARGEST_BOOLEAN = 250_000
 _LARGEST_FINITE_DOMAIN = 30_000
 _LARGEST_QBF = 2_000_000  # for the oracle alone
 _PATIENCE = 40_000  # on SSAT, a rival mostly wins at once or not at all
