@@ -8,6 +8,7 @@ the tables, with no factored model. Blocks may overlap; the first holds the init
 
 from collections import Counter, defaultdict, deque
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -96,8 +97,9 @@ class Blocks:
         for _ in range(_MOST_EXPANSIONS):
             step = _Step(self._moves, self._sights, self._problem.n_states, states)
             for sights in step.sights_by_branch():
-                block = cover.include(set(step.sight_state[sights].tolist()))
-                if len(block) > n_states / 2 or run.should_stop():
+                if len(sights) > n_states / 2 or run.should_stop():
+                    return None
+                if len(cover.include(set(step.sight_state[sights].tolist()))) > n_states / 2:
                     return None
             following = cover.next_unexpanded()
             if following is None:
@@ -115,15 +117,33 @@ class _Step:
     def __init__(
         self, moves: csr_array, sights: csr_array, n_states: int, states: IntArray
     ) -> None:
-        self.moves = moves[(np.arange(0, moves.shape[0], n_states)[:, None] + states).ravel()]
+        self.moves = _rows(
+            moves, (np.arange(0, moves.shape[0], n_states)[:, None] + states).ravel()
+        )
         self.arrivals, self.move_arrival = _renumber(self.moves.indices)
-        self.sights = sights[self.arrivals]
+        self.sights = _rows(sights, self.arrivals)
         self.branches, self.sight_branch = _renumber(self.sights.indices)
         self.sight_state = np.repeat(self.arrivals % n_states, np.diff(self.sights.indptr))
 
     def sights_by_branch(self) -> Iterator[IntArray]:
         order = np.argsort(self.sight_branch, kind="stable")
-        return iter(np.split(order, np.cumsum(np.bincount(self.sight_branch))[:-1]))
+        ends = np.bincount(self.sight_branch).cumsum().tolist()
+        return (order[first:last] for first, last in pairwise([0, *ends]))
+
+
+class _Rows(NamedTuple):
+    data: FloatArray
+    indices: IntArray
+    indptr: IntArray
+
+
+def _rows(matrix: csr_array, rows: IntArray) -> _Rows:
+    """As `matrix[rows]`, whose checks would take most of the time where blocks are many."""
+    first = matrix.indptr[rows]
+    sizes = matrix.indptr[rows + 1] - first
+    indptr = np.concatenate([[0], sizes.cumsum()])
+    entries = np.arange(indptr[-1]) + np.repeat(first - indptr[:-1], sizes)
+    return _Rows(matrix.data[entries], matrix.indices[entries], indptr)
 
 
 def _renumber(indices: IntArray) -> tuple[IntArray, IntArray]:

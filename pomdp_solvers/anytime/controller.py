@@ -3,7 +3,6 @@
 import numpy as np
 
 from pomdp_solvers.anytime._kernel import LowerBound
-from pomdp_solvers.approximate.point_backup import reachable_part
 from pomdp_solvers.arrays import FloatArray, IntArray
 from pomdp_solvers.policies.policy import NO_NODE, PolicyGraph
 from pomdp_solvers.solving.problem import Problem
@@ -13,16 +12,16 @@ _MOST_VECTOR_ENTRIES = 4_000_000
 
 def policy_graph(problem: Problem, lower: LowerBound, blocks: list[IntArray]) -> PolicyGraph:
     """The nodes with vectors, the start among them, and then the nodes that those lead to."""
-    actions = lower.actions()
-    successors = lower.successors().reshape(len(actions), problem.n_observations)
     start = lower.start
     roots, vectors = np.array([start]), None
-    if lower.n_vectors() * problem.n_states <= _MOST_VECTOR_ENTRIES:
+    if lower.n_vectors() * max(problem.n_states, problem.n_observations) <= _MOST_VECTOR_ENTRIES:
         roots, vectors = _full_vectors(problem, lower, blocks)
-    actions, successors = reachable_part(actions, successors, roots)
-    if vectors is not None and len(blocks) > 1:
-        # From a state outside a node's block, other observations can occur.
-        successors = np.where(successors == NO_NODE, np.arange(len(actions))[:, None], successors)
+    actions, first_edge, observations, targets = lower.graph(roots.tolist())
+    nodes = np.arange(len(actions))
+    # A vector also speaks of the states outside its block, from which other observations can occur.
+    successors = np.empty((len(nodes), problem.n_observations), dtype=np.int32)
+    successors[:] = nodes[:, None] if vectors is not None and len(blocks) > 1 else NO_NODE
+    successors[np.repeat(nodes, np.diff(first_edge)), observations] = targets
     return PolicyGraph(actions, successors, int(np.searchsorted(roots, start)), None, vectors)
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from pomdp_solvers.approximate.blind import best_blind_policy, blind_vectors
-from pomdp_solvers.approximate.expansion import Expander, Expansion
+from pomdp_solvers.approximate.expansion import Expander, Expansion, GreedyPolicy
 from pomdp_solvers.approximate.iteration import StepVectors
 from pomdp_solvers.approximate.point_backup import (
     PlanValues,
@@ -79,7 +79,7 @@ def _by_step(
 ) -> Iterator[tuple[PolicyGraph, int]]:
     """Passes that sample each step's beliefs from the step before, then back up from the last."""
     every_action = np.arange(problem.n_actions)
-    policies = [(vectors, every_action) for vectors in blind]
+    policies: list[GreedyPolicy] = [(vectors, every_action) for vectors in blind]
     layers = [csr_array((0, problem.n_states))] * len(problem.stages)
     layers[0] = csr_array(problem.initial[None, :])
     n_beliefs = 0
@@ -114,7 +114,7 @@ def _by_step(
             blind_links[:] = every_action[:, None]
             if expander.consults_policy:
                 policies[step] = vectors, actions[-1]
-        start = (vectors @ problem.initial).argmax(keepdims=True)
+        start = np.array([(vectors @ problem.initial).argmax()])
         graph = reachable_part(np.concatenate(actions), np.concatenate(successors), first + start)
         yield PolicyGraph(*graph, 0, problem.horizon, vectors[start]), n_beliefs
 

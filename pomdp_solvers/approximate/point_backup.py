@@ -79,7 +79,7 @@ class PointBackup:
         after = (beliefs @ self._stage.transition[action]).toarray(order="F")
         is_possible = (sensor.T @ after.T) > 0
         outcomes = []
-        for observation in np.flatnonzero(is_possible.any(axis=1)):
+        for observation in np.flatnonzero(is_possible.any(axis=1)).tolist():
             heed(self._run)
             entries = slice(*sensor.indptr[observation : observation + 2])
             rows, states = np.flatnonzero(is_possible[observation]), sensor.indices[entries]

@@ -57,8 +57,12 @@ NB_MODULE(_kernel, m) {
       .def("trial", &LowerBound::trial, Released())
       .def("close_loops", &LowerBound::close_loops, Released())
       .def("prune", &LowerBound::prune, Released())
-      .def("actions", [](const LowerBound& bound) { return to_numpy(bound.actions); })
-      .def("successors", [](const LowerBound& bound) { return to_numpy(bound.successors); })
+      .def("graph",
+           [](const LowerBound& bound, std::vector<int> roots) {
+             Graph part = bound.graph.reachable_part(roots);
+             return nb::make_tuple(to_numpy(part.actions), to_numpy(part.first_edge),
+                                   to_numpy(part.observations), to_numpy(part.targets));
+           })
       .def("n_vectors",
            [](const LowerBound& bound) {
              size_t count = 0;

@@ -54,8 +54,8 @@ LowerBound::LowerBound(const Model& model, uint64_t seed, Stop stop)
     : model_(model), random_{std::mt19937_64(seed)} {
   meter.stop = std::move(stop);
   for (int action = 0; action < model.n_actions; ++action) {
-    actions.push_back(action);
-    successors.insert(successors.end(), model.n_observations, action);
+    graph.add_node(action);
+    for (int seen = 0; seen < model.n_observations; ++seen) graph.add_edge(seen, action);
   }
   for (const Block& block : model.blocks) {
     sets.emplace_back(block, model.n_actions);
@@ -90,7 +90,7 @@ void LowerBound::trial(const Path& guide, int depth, double exploration) {
     if (ceiling <= belief.dot(current.values.data()) + resolution) break;
 
     bool is_guided = step < guide.size();
-    int action = is_guided ? block.action_of(guide[step]) : actions[current.node];
+    int action = is_guided ? block.action_of(guide[step]) : graph.actions[current.node];
     if (!is_guided && random_.uniform() < exploration)
       action = int(random_.uniform() * model_.n_actions);
     auto& children = updater_.children(model_, belief, action, meter.work);
@@ -117,7 +117,7 @@ void LowerBound::backup(const Belief& belief) {
       best = {action, q}, best_links.swap(links);
   }
   if (best.index < 0) return;
-  auto vector = std::make_shared<Vector>(Vector{int(actions.size()), {}, belief});
+  auto vector = std::make_shared<Vector>(Vector{graph.size(), {}, belief});
   complete(belief.block, best.index, best_links);
   evaluate(belief.block, best.index, best_links, vector->values);
   add_node(belief.block, best.index, best_links);
@@ -181,11 +181,9 @@ void LowerBound::evaluate(int block_index, int action, const Links& links,
 
 void LowerBound::add_node(int block_index, int action, const Links& links) {
   const Block& block = model_.blocks[block_index];
-  actions.push_back(action);
-  successors.insert(successors.end(), model_.n_observations, -1);
-  int* edges = &successors[successors.size() - model_.n_observations];
+  graph.add_node(action);
   for (size_t i = 0; i < links.size(); ++i)
-    edges[block.observation[block.first_branch[action] + i]] = links[i]->node;
+    graph.add_edge(block.observation[block.first_branch[action] + i], links[i]->node);
 }
 
 void LowerBound::close_loops(double work_limit) {
@@ -197,8 +195,8 @@ void LowerBound::close_loops(double work_limit) {
     auto [found, is_new] = copies.try_emplace(vector);
     if (is_new) {
       members.push_back(std::make_shared<Vector>(*vector));
-      members.back()->node = int(actions.size() + member_actions.size());
-      member_actions.push_back(actions[vector->node]);
+      members.back()->node = graph.size() + int(member_actions.size());
+      member_actions.push_back(graph.actions[vector->node]);
       found->second = members.back().get();
     }
     return found->second;
@@ -262,23 +260,14 @@ void LowerBound::prune() {
 
 // Drops the nodes that no vector leads to.
 void LowerBound::collect_nodes() {
-  size_t width = model_.n_observations;
-  std::vector<int> renamed(actions.size(), -1), order, new_actions, new_successors;
-  auto rename = [&](int node) {
-    if (node >= 0 && renamed[node] < 0) renamed[node] = int(order.size()), order.push_back(node);
-    return node < 0 ? node : renamed[node];
-  };
-  std::unordered_map<Vector*, int> nodes;  // a set may list a vector twice
+  std::vector<int> roots;
   for (VectorSet& set : sets)
-    for (auto& vector : set.vectors) nodes[vector.get()] = rename(vector->node);
-  for (auto [vector, node] : nodes) vector->node = node;
-  for (size_t i = 0; i < order.size(); ++i) {
-    new_actions.push_back(actions[order[i]]);
-    for (size_t o = 0; o < width; ++o)
-      new_successors.push_back(rename(successors[order[i] * width + o]));
-  }
-  actions.swap(new_actions), successors.swap(new_successors);
-  meter.work += 5.0 * successors.size();
+    for (auto& vector : set.vectors) roots.push_back(vector->node);
+  graph = graph.reachable_part(roots);
+  auto root = roots.begin();
+  for (VectorSet& set : sets)
+    for (auto& vector : set.vectors) vector->node = *root++;
+  meter.work += 100.0 * roots.size() + 5.0 * graph.targets.size();
 }
 
 }  // namespace anytime

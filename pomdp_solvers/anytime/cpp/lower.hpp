@@ -2,6 +2,7 @@
 // its vector for as long as another node leads to it, so the graph always earns the bound.
 #pragma once
 
+#include "graph.hpp"
 #include "table.hpp"
 
 namespace anytime {
@@ -42,7 +43,7 @@ class LowerBound {
   Meter meter;
   double resolution = 0, negligible = 0;  // the least gain and the least mass that matter
   std::vector<VectorSet> sets;            // by block
-  std::vector<int> actions, successors;   // the graph: [node] and [node][observation]
+  Graph graph;
 
  private:
   using Links = std::vector<const Vector*>;  // by branch of one action
