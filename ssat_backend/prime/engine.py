@@ -15,7 +15,7 @@ from ssat_backend.prime.canonical import canonical_key, require_igraph
 from ssat_backend.solving.options import Options
 from ssat_backend.solving.result import WIDE, Bounds, Number, from_binary
 from ssat_backend.solving.run import Run
-from ssat_backend.strategies.strategy import Strategy
+from ssat_backend.strategies.strategy import NONE, Strategy
 
 Output = Literal["value", "strategy", "count", "circuit", "tree"]
 Binary = tuple[float, int]  # mantissa and exponent
@@ -45,6 +45,8 @@ class Engine:
         if options.keys == "canonical":
             require_igraph()
         self.formula = formula
+        self.output = output
+        self.is_usable = True
         self.kernel = _kernel.Search(
             formula.quantifiers,
             formula.sizes,
@@ -70,10 +72,10 @@ class Engine:
         """
         n_codes = 2 * len(self.formula.weights)
         for code in assumptions:
-            if not 0 <= code < n_codes:
-                raise FormulaError(f"the assumption {code} is not a literal of the formula")
+            if not (isinstance(code, int | np.integer) and 0 <= code < n_codes):
+                raise FormulaError(f"the assumption {code!r} is not a literal of the formula")
         to_bounds = convert or self._scaled
-        reported = None
+        reported: Bounds | None = None
         is_finished = True
 
         def poll(lower: Binary, upper: Binary) -> bool:
@@ -88,7 +90,16 @@ class Engine:
             return not is_finished
 
         floor = (0.0, 0) if convert or to_the_end else self._floor(run.limits.threshold)
-        lower, upper, root, digits = self.kernel.solve(list(map(int, assumptions)), floor, poll)
+        self.is_usable = False  # an exception, such as a second Ctrl-C, leaves the kernel midway
+        try:
+            lower, upper, root, digits = self.kernel.solve(list(map(int, assumptions)), floor, poll)
+        except MemoryError:
+            run.stop = run.stop or "memory_limit"
+            bounds = reported or to_bounds(Decimal(0), Decimal(1))
+            if self.output == "strategy":  # none is left to earn the lower bound
+                bounds = Bounds(Decimal(0), bounds.upper)
+            return Outcome(bounds, NONE, 0, is_finished=False)
+        self.is_usable = True
         models = int.from_bytes(np.frombuffer(digits, np.uint32).astype("<u4").tobytes(), "little")
         bounds = to_bounds(from_binary(*lower), from_binary(*upper))
         return Outcome(bounds, root, models, is_finished)

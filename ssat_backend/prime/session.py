@@ -50,6 +50,6 @@ class Session:
         return result, np.frombuffer(engine.kernel.marginals(outcome.root), np.float64)
 
     def _engine(self, run: Run, output: Output) -> Engine:
-        if output not in self._engines:
+        if output not in self._engines or not self._engines[output].is_usable:
             self._engines[output] = Engine(self.formula, self.options, run, output)
         return self._engines[output]

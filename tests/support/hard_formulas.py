@@ -1,26 +1,45 @@
-"""Formulas that no method finishes soon, for the tests of limits."""
+"""Formulas that give a search real work, at any size."""
 
 import itertools
 import random
 
-from ssat_backend import from_dimacs
+from ssat_backend.formulas.builder import from_lists
+from ssat_backend.formulas.formula import QUANTIFIER_OF_LETTER, Literal, Quantifier
 
 
-def pigeonhole_clauses(n_holes):
-    """One pigeon more than there are holes: unsatisfiable, and exponential for resolution."""
-    rows = [
-        range(1 + n_holes * pigeon, 1 + n_holes * (pigeon + 1)) for pigeon in range(n_holes + 1)
-    ]
-    pairs = (pair for hole in zip(*rows, strict=True) for pair in itertools.combinations(hole, 2))
-    return [*map(list, rows), *([-one, -other] for one, other in pairs)]
-
-
-def random_five_cnf(n_variables, seed=0):
-    """Half the variables random and half existential, with six clauses for each."""
-    rng, numbers = random.Random(seed), range(1, n_variables + 1)
+def random_cnf(prefix, n_variables, n_clauses, length, *, size=2, seed=0):
+    """Random clauses under equal blocks, one for each letter of `prefix`; chance is fair."""
+    rng = random.Random(seed)
+    letters = [prefix[v * len(prefix) // n_variables] for v in range(n_variables)]
     clauses = [
-        [rng.choice([-1, 1]) * number for number in rng.sample(numbers, 5)]
-        for _ in range(6 * n_variables)
+        [Literal(v, rng.randrange(size)) for v in rng.sample(range(n_variables), length)]
+        for _ in range(n_clauses)
     ]
-    half = n_variables // 2
-    return from_dimacs(clauses, [("r", 0.5, numbers[:half]), ("e", numbers[half:])])
+    domains = [[1 / size] * size if letter == "r" else size for letter in letters]
+    return from_lists([QUANTIFIER_OF_LETTER[letter] for letter in letters], domains, clauses)
+
+
+def colourings(height, length, shuffle=None):
+    """The chance that three colours, spread at random over a grid, differ between neighbours."""
+    cells = list(itertools.product(range(length), range(height)))
+    if shuffle:
+        shuffle.shuffle(cells)
+    numbers = {cell: number for number, cell in enumerate(cells)}
+    clauses = [
+        [Literal(numbers[x, y], colour, False), Literal(numbers[other], colour, False)]
+        for x, y in cells
+        for other in [(x + 1, y), (x, y + 1)]
+        if other in numbers
+        for colour in range(3)
+    ]
+    return from_lists([Quantifier.RANDOM] * len(cells), [[1 / 3] * 3] * len(cells), clauses)
+
+
+def count_colourings(height, length):
+    """The number of those colourings, column by column."""
+    columns = itertools.product(range(3), repeat=height)
+    counts = {c: 1 for c in columns if all(a != b for a, b in itertools.pairwise(c))}
+    fits = {c: [d for d in counts if all(map(int.__ne__, c, d))] for c in counts}
+    for _ in range(length - 1):
+        counts = {c: sum(counts[d] for d in fits[c]) for c in counts}
+    return sum(counts.values())

@@ -47,7 +47,8 @@ Brancher::Brancher(const Instance& instance, const Settings& settings, Statistic
 bool Brancher::refine_structure() {
   const double allowance =
       kFreeEffort + kRefiningShare * double(statistics_.work()) / (1 + seed_ / 4.0);
-  if (!is_promising_ || effort_ + next_effort_ > std::min(allowance, 20 * cost_)) return false;
+  const bool is_good_enough = effort_ > 20 * cost_;
+  if (!is_promising_ || is_good_enough || effort_ + next_effort_ > allowance) return false;
   const Decomposition next(structure_, seed_++);
   effort_ += next.effort;
   next_effort_ = seed_ == 1 ? 3 * next.effort : next.effort;

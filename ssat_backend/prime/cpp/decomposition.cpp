@@ -153,57 +153,106 @@ class Elimination {
   std::priority_queue<Candidate, std::vector<Candidate>, std::greater<>> queue_;
 };
 
+// Bag i holds the variable `order[i]` and its later neighbours. Its parent is the bag of the first
+// of those to go.
+class BagTree {
+ public:
+  BagTree(const Elimination& elimination, const std::vector<int>& levels)
+      : order_(elimination.order),
+        later_(elimination.later),
+        levels_(levels),
+        parents_(order_.size(), kNone),
+        sizes_(order_.size()),
+        tree_(order_.size()),
+        is_visited_(order_.size()) {
+    const int n_bags = int(order_.size());
+    std::vector<int> ranks(levels.size(), n_bags - 1);
+    for (int i = 0; i < n_bags; ++i) ranks[order_[i]] = i;
+    for (int i = 0; i < n_bags; ++i) {
+      int& parent = parents_[i];
+      for (int u : later_[order_[i]])
+        if (ranks[u] > i && (parent == kNone || ranks[u] < parent)) parent = ranks[u];
+      if (parent == kNone) continue;
+      tree_[i].push_back(parent);
+      tree_[parent].push_back(i);
+    }
+  }
+
+  // Walks outward from the centre. A piece of `long_size` bags is cut at its own centre in turn.
+  std::vector<int> depths(double long_size) {
+    struct Visit {
+      int bag, from, depth;
+      bool may_cut;
+    };
+    std::vector<int> result(levels_.size(), kNone);
+    std::vector<Visit> visits;
+    for (int bag = 0; bag < int(order_.size()); ++bag)
+      if (parents_[bag] == kNone) visits.push_back({bag, kNone, 0, true});
+    while (!visits.empty()) {
+      auto [bag, from, depth, may_cut] = visits.back();
+      visits.pop_back();
+      may_cut = may_cut && (measure(bag) >= long_size || from == kNone);
+      if (may_cut) bag = centre(bag);
+      is_visited_[bag] = true;
+      const int v = order_[bag];
+      // A bag that merely extends the last one continues the same clique.
+      const bool extends =
+          !may_cut && parents_[bag] == from && later_[v].size() > later_[order_[from]].size();
+      const int new_depth = depth + !extends;
+      if (result[v] == kNone) result[v] = depth = new_depth;
+      for (int u : later_[v])
+        if (result[u] == kNone) result[u] = depth = new_depth;
+      for (int next : tree_[bag])
+        if (!is_visited_[next]) visits.push_back({next, bag, depth, may_cut});
+    }
+    return result;
+  }
+
+ private:
+  // Sizes the subtrees of the unvisited piece that hangs from `top`.
+  int measure(int top) {
+    std::vector<std::pair<int, int>> piece{{top, top}};  // bag, and the bag above it
+    for (size_t i = 0; i < piece.size(); ++i) {
+      const auto [bag, above] = piece[i];
+      sizes_[bag] = 1;
+      for (int next : tree_[bag])
+        if (next != above && !is_visited_[next]) piece.emplace_back(next, bag);
+    }
+    for (size_t i = piece.size(); --i > 0;) sizes_[piece[i].second] += sizes_[piece[i].first];
+    return sizes_[top];
+  }
+  // The middle of that piece, or as near as one gets without leaving the quantifier block.
+  int centre(int top) const {
+    for (int bag = top;;) {
+      const auto heavy = std::find_if(tree_[bag].begin(), tree_[bag].end(), [&](int next) {
+        return !is_visited_[next] && sizes_[next] < sizes_[bag] && 2 * sizes_[next] > sizes_[top];
+      });
+      if (heavy == tree_[bag].end() || levels_[order_[*heavy]] != levels_[order_[top]]) return bag;
+      bag = *heavy;
+    }
+  }
+
+  const std::vector<int>& order_;
+  const Adjacency& later_;
+  const std::vector<int>& levels_;
+  std::vector<int> parents_, sizes_;
+  Adjacency tree_;
+  std::vector<uint8_t> is_visited_;
+};
+
 }  // namespace
 
 Decomposition::Decomposition(const Structure& structure, unsigned seed) {
-  const std::vector<int>& levels = structure.levels;
-  const int n = int(levels.size());
   const Elimination elimination(structure, seed);
   n_vertices = elimination.n_vertices;
   cost = elimination.cost;
   effort = elimination.effort;
   for (int v : elimination.order) width = std::max(width, int(elimination.later[v].size()));
-
-  // The bag of v is v and `later[v]`. Its parent is the bag of the first of those to go.
-  const int n_bags = int(elimination.order.size());
-  std::vector<int> ranks(n, n_bags - 1), parents(n_bags, kNone), sizes(n_bags, 1);
-  std::vector<int> heaviest(n_bags, kNone);
-  for (int i = 0; i < n_bags; ++i) ranks[elimination.order[i]] = i;
-  Adjacency tree(n_bags);
-  for (int i = 0; i < n_bags; ++i) {
-    int& parent = parents[i];
-    for (int u : elimination.later[elimination.order[i]])
-      if (ranks[u] > i && (parent == kNone || ranks[u] < parent)) parent = ranks[u];
-    if (parent == kNone) continue;
-    tree[i].push_back(parent);
-    tree[parent].push_back(i);
-    sizes[parent] += sizes[i];
-    if (heaviest[parent] == kNone || sizes[i] > sizes[heaviest[parent]]) heaviest[parent] = i;
-  }
-  depths.assign(n, kNone);
-  for (int root = 0; root < n_bags; ++root) {
-    if (parents[root] != kNone) continue;
-    int centre = root;
-    while (heaviest[centre] != kNone && 2 * sizes[heaviest[centre]] > sizes[root] &&
-           levels[elimination.order[heaviest[centre]]] == levels[elimination.order[root]])
-      centre = heaviest[centre];
-    std::vector<std::tuple<int, int, int>> visits{{centre, kNone, 0}};  // bag, last bag, depth
-    while (!visits.empty()) {
-      auto [bag, from, depth] = visits.back();
-      visits.pop_back();
-      const int v = elimination.order[bag];
-      // A bag that merely extends the last one continues the same clique.
-      const bool extends =
-          from != kNone && parents[bag] == from &&
-          elimination.later[v].size() > elimination.later[elimination.order[from]].size();
-      const int new_depth = depth + !extends;
-      if (depths[v] == kNone) depths[v] = depth = new_depth;
-      for (int u : elimination.later[v])
-        if (depths[u] == kNone) depths[u] = depth = new_depth;
-      for (int next : tree[bag])
-        if (next != from) visits.emplace_back(next, bag, depth);
-    }
-  }
+  // Peeling a long piece bag by bag rescans all the rest each time. Halving it avoids that, but
+  // leaves two boundaries to remember in place of one.
+  const double bag_cost = cost / std::max(n_vertices, 1);
+  const bool is_long = n_vertices > 4 * bag_cost * bag_cost;
+  depths = BagTree(elimination, structure.levels).depths(is_long ? 2 * bag_cost : HUGE_VAL);
 }
 
 }  // namespace prime
