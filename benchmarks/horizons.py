@@ -3,6 +3,7 @@
 import re
 import sys
 import tempfile
+import warnings
 from pathlib import Path
 
 import harness
@@ -20,6 +21,7 @@ def main() -> None:
     parser.add_argument("--pomdp-solve", type=Path, metavar="PATH", help="the peer's binary")
     parser.add_argument("--output", type=Path, metavar="FOLDER", help="keep the runs, and resume")
     arguments = parser.parse_args()
+    warnings.simplefilter("ignore", planning.ModelWarning)
     solvers = arguments.solvers.split(",")
     files = harness.table("pomdp/horizons.tsv", arguments.only)
     references = {

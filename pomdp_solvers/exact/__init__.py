@@ -1,1 +1,5 @@
 """Exact dynamic programming on sets of value vectors."""
+
+from pkgutil import extend_path
+
+__path__ = extend_path(__path__, __name__)  # to find the installed kernel from a checkout

@@ -1,1 +1,5 @@
 """SSAT-Prime: search with propagation, components, caching, learning and bounds."""
+
+from pkgutil import extend_path
+
+__path__ = extend_path(__path__, __name__)  # to find the installed kernel from a checkout
