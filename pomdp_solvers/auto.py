@@ -17,9 +17,10 @@ from pomdp_solvers.solving.problem import Problem
 from pomdp_solvers.solving.result import Result
 from pomdp_solvers.solving.run import Run
 
-_FIRST_BUDGET = 4e6  # in units of about a nanosecond
-_FIRST_BUDGET_IF_SMALL = 1e8  # worth a wait: vectors answer for every belief, and can be drawn
-_SEARCH_SHARE = 3
+_FIRST_BUDGET = 2e6  # in units of about a nanosecond
+_FIRST_BUDGET_IF_SMALL = 3e7  # worth a wait: vectors answer for every belief, and can be drawn
+_SEARCH_SHARE = 8  # times the budget of the vectors
+_OVERDRAFT = 16  # budgets
 
 
 def auto(problem: Problem, run: Run, *, techniques: Techniques = ALL_TECHNIQUES) -> Result:
@@ -34,9 +35,7 @@ def auto(problem: Problem, run: Run, *, techniques: Techniques = ALL_TECHNIQUES)
     budget = _FIRST_BUDGET_IF_SMALL if problem.n_states <= SMALL_STATES else _FIRST_BUDGET
     search = None
     while True:
-        left = budget
-        while tail.step > 1 and tail.extend(left):
-            left -= tail.backups.work
+        _extend(tail, budget)
         if tail.step <= 1:
             return tail.conclude(f"auto: {incremental_pruning.NAME}")
         search = search or finite.BeliefSearch(problem, run, tail.start, tail.plans, techniques)
@@ -46,3 +45,14 @@ def auto(problem: Problem, run: Run, *, techniques: Techniques = ALL_TECHNIQUES)
         if search.is_done:
             return search.conclude(f"auto: {finite.NAME}", vector_steps=problem.horizon - tail.step)
         budget *= 2
+
+
+def _extend(tail: Tail, budget: float) -> None:
+    """Take the steps that fit the budget, or more while the vectors are on course to finish."""
+    left, overdraft = budget, _OVERDRAFT * budget
+    while tail.step > 1:
+        latest = tail.backups.work
+        is_on_course = tail.is_steady and tail.step * latest <= left + overdraft
+        if not tail.extend(max(left, 4 * latest) if is_on_course else left):
+            return
+        left -= tail.backups.work

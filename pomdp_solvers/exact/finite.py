@@ -21,6 +21,7 @@ _PRUNING_SHARE = 0.5  # of the gap that counts as optimal
 _DRAWABLE_STATES = 3  # up to here, the first step's vectors are found at any cost
 _FIRST_STEP_BUDGET = 3e7
 _MOST_PREFIX_WORK = 1e8
+_STEADY_GROWTH = 1.5
 
 
 class StartingBounds:
@@ -54,6 +55,7 @@ class Tail:
             self._states = [everything] * (len(problem.stages) + 1)
         self.step = len(problem.stages)
         self.error = 0.0
+        self.is_steady = False  # whether the latest step left the number of vectors much as it was
         self.roots: IntArray = np.array([NO_NODE])  # the plan that earns each vector
         self._vectors = np.zeros((1, len(self._states[-1])))
 
@@ -75,6 +77,9 @@ class Tail:
             return False
         self.roots = self.plans.add(layer.actions, layer.successors(self.roots))
         self.error = layer.loss + self._problem.discount * self.error
+        self.is_steady = step + 2 < len(self._problem.stages) and len(
+            layer.vectors
+        ) <= _STEADY_GROWTH * len(self._vectors)
         self.step, self._vectors = step, layer.vectors
         return True
 

@@ -18,9 +18,18 @@ NAME = "incremental-pruning"
 
 
 def incremental_pruning(
-    problem: Problem, run: Run, *, techniques: Techniques = ALL_TECHNIQUES
+    problem: Problem,
+    run: Run,
+    *,
+    all_beliefs: bool = False,
+    techniques: Techniques = ALL_TECHNIQUES,
 ) -> Result:
-    """The optimum by backward induction, pruning after each observation's cross-sum."""
+    """The optimum by backward induction, pruning after each observation's cross-sum.
+
+    With `all_beliefs`, the policy's `vectors` cover every belief however many states there are.
+    """
+    if all_beliefs:
+        techniques = techniques.for_all_beliefs()
     if problem.horizon is None:
         return iterate_to_convergence(NAME, problem, run, sum_incrementally, techniques)
     return Tail(problem, run, sum_incrementally, techniques).conclude(NAME)

@@ -7,6 +7,7 @@ more than the tolerance; one in doubt stays. The LPs are in cpp/; this file prep
 import math
 import threading
 from collections.abc import Callable
+from numbers import Real
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -18,6 +19,7 @@ from pomdp_solvers.exact._kernel import Operation, Survivors
 from pomdp_solvers.exact.linear_program import best_belief
 
 _ROUNDING = 2.0**-47  # differences below this share of the largest entry are noise
+_LARGEST = 1e300  # their differences must not overflow
 _CALL_WORK = 60_000  # what a call costs in Python, in the kernel's units of about a nanosecond
 _Answer = TypeVar("_Answer")
 
@@ -42,11 +44,11 @@ def prune(vectors: ArrayLike, tolerance: float | None = None) -> Pruned:
         raise PomdpError(f"the vectors must be rows of numbers of one length: {error}") from None
     if table.ndim != 2 or table.size == 0:
         raise PomdpError(f"expected one or more vectors, a row each, not the shape {table.shape}")
-    if not np.isfinite(table).all():
-        raise PomdpError("the vectors must be finite")
+    if not (np.abs(table) <= _LARGEST).all():
+        raise PomdpError(f"the vectors must be finite, and at most {_LARGEST:g} in size")
     if tolerance is None:
         tolerance = 1e-11 * np.abs(table).max()
-    if not tolerance >= 0:
+    if not (isinstance(tolerance, Real) and tolerance >= 0):
         raise PomdpError(f"the tolerance must be at least 0, not {tolerance!r}")
     kept = Pruner().prune(table, tolerance)
     order = np.argsort(kept.indices)

@@ -22,7 +22,7 @@ class Signals(NamedTuple):
 
 
 def find_signals(observation: csr_array, possible: BoolArray, merge: bool) -> Signals:
-    """Merge the columns that are proportional on the `possible` next states, and drop empty ones."""
+    """Merge the columns that are proportional on the `possible` next states; drop empty ones."""
     columns = observation.tocsc(copy=True)
     columns.data *= possible[columns.indices]
     columns.eliminate_zeros()
@@ -81,16 +81,16 @@ class Choice:
 def reachable_states(
     stages: tuple[Stage, ...], first: IntArray, should_stop: Callable[[], bool]
 ) -> list[IntArray]:
-    """The states that can occur before each stage and after the last; fewer lists after a stop.
+    """The states that can occur before each stage and after the last.
 
-    Equal lists are one object.
+    Equal lists are one object. After a stop, the steps that remain get every state.
     """
     known = {first.tobytes(): first}
     following: dict[tuple[Stage, int], IntArray] = {}
     steps = [first]
     for stage in stages:
         if should_stop():
-            break
+            return steps + [np.arange(stage.n_states)] * (len(stages) + 1 - len(steps))
         key = (stage, id(steps[-1]))
         if key not in following:
             weights = np.bincount(steps[-1], minlength=stage.n_states).astype(float)

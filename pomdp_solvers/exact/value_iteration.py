@@ -22,9 +22,18 @@ _BATCH_ENTRIES = 2_000_000
 
 
 def value_iteration(
-    problem: Problem, run: Run, *, techniques: Techniques = ALL_TECHNIQUES
+    problem: Problem,
+    run: Run,
+    *,
+    all_beliefs: bool = False,
+    techniques: Techniques = ALL_TECHNIQUES,
 ) -> Result:
-    """The optimum by backward induction, enumerating each action's vectors before pruning them."""
+    """The optimum by backward induction, enumerating each action's vectors before pruning them.
+
+    With `all_beliefs`, the policy's `vectors` cover every belief however many states there are.
+    """
+    if all_beliefs:
+        techniques = techniques.for_all_beliefs()
     if problem.horizon is None:
         return iterate_to_convergence(NAME, problem, run, sum_by_enumeration, techniques)
     return Tail(problem, run, sum_by_enumeration, techniques).conclude(NAME)

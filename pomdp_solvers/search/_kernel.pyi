@@ -2,10 +2,10 @@ from collections.abc import Callable
 
 from scipy.sparse import csr_array
 
-from pomdp_solvers.arrays import FloatArray, IntArray
+from pomdp_solvers.arrays import BoolArray, FloatArray, IntArray
 
 class Meter:
-    def __init__(self, should_stop: Callable[[float], bool], /) -> None: ...
+    def __init__(self, should_stop: Callable[[float], bool], budget: float, /) -> None: ...
     @property
     def work(self) -> float: ...
 
@@ -18,7 +18,7 @@ class Search:
         states: IntArray,
         weights: FloatArray,
         merged_beliefs: bool,
-        sawtooth: bool,
+        interpolation: bool,
         learned_vectors: bool,
         /,
     ) -> None: ...
@@ -33,12 +33,20 @@ class Search:
         /,
     ) -> None: ...
     def add_step(
-        self, first_action: int, informed: FloatArray, blind: FloatArray, plans: IntArray, /
+        self,
+        first_action: int,
+        informed: FloatArray,
+        blind: FloatArray,
+        plans: IntArray,
+        worst: FloatArray,
+        is_settled: BoolArray,
+        /,
     ) -> None: ...
     def set_tail(
         self, step: int, vectors: FloatArray, plans: IntArray, error: float, /
     ) -> None: ...
     def sweep(self, threshold: float, tolerance: float, meter: Meter, /) -> bool: ...
+    def probe(self, budget: float, tolerance: float, meter: Meter, /) -> None: ...
     def reveal(
         self,
         step: int,
@@ -58,5 +66,3 @@ class Search:
     def plan(self) -> int: ...
     @property
     def n_beliefs(self) -> int: ...
-    @property
-    def n_tail_visits(self) -> float: ...

@@ -1,19 +1,24 @@
 """Heuristic search from the initial belief to a finite horizon (after Smith and Simmons 2004).
 
-Every step has a lower bound of vectors, started from the blind policies, and a sawtooth upper
-bound, started from the fast informed bound. Sweeps of branch and bound (cpp/search.hpp) narrow the
-gap at the initial belief, each about twice the work of the last, until it closes.
+Every step has a lower bound of vectors, started from the blind policies, and an upper bound of
+points, started from the fast informed bound. Sweeps of branch and bound (cpp/search.hpp) narrow the
+gap at the initial belief, each several times the work of the last, until it closes.
 
 The informed bound assumes that every state is revealed. Searching from known states as well gives
 the bound for revealing it only every few steps, which is much tighter when many steps remain.
+
+A sweep reaches late steps only when it is very fine. Probes go there at once, along random paths,
+and leave vectors and points that serve every other belief of those steps.
 """
 
 import math
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.sparse import vstack
 
-from pomdp_solvers.arrays import IntArray
+from pomdp_solvers.approximate.iteration import Expectation, backward_induction
+from pomdp_solvers.arrays import FloatArray, IntArray
 from pomdp_solvers.exact.finite import StartingBounds, Tail
 from pomdp_solvers.exact.plans import Plans
 from pomdp_solvers.exact.steps import find_signals, reachable_states
@@ -27,8 +32,11 @@ from pomdp_solvers.solving.run import Run
 
 NAME = "search"
 _GAP_SHARE = 0.95  # of the gap that counts as optimal; the rest absorbs rounding
-_REVEALING_SHARE = 0.25  # of the work of sweeps
+_REVEALING_SHARE = 0.2  # of the work of sweeps
+_PROBING_SHARE = 0.1
+_LEAST_TURN = 1e7
 _CALL_WORK = 5_000
+_ROUNDING = 1e-14
 
 
 def finite_search(problem: Problem, run: Run, *, techniques: Techniques = ALL_TECHNIQUES) -> Result:
@@ -38,8 +46,19 @@ def finite_search(problem: Problem, run: Run, *, techniques: Techniques = ALL_TE
     return search.conclude(NAME)
 
 
+def _worst_values(problem: Problem, run: Run) -> list[FloatArray]:
+    """For each step and state, a value that no plan can fall below."""
+
+    def after_worst_action(stage: Stage) -> Expectation:
+        moves = vstack(stage.transition, format="csr")
+        return lambda vectors: (moves @ vectors.min(axis=0)).reshape(vectors.shape)
+
+    by_action = backward_induction(problem, run, after_worst_action, "lower")
+    return [vectors.min(axis=0) for vectors in by_action]
+
+
 class _Thresholds:
-    """Falls at the pace that makes each round about twice the work of the one before."""
+    """Falls at the pace that makes each round several times the work of the one before."""
 
     def __init__(self, first: float) -> None:
         self.value = first
@@ -49,9 +68,9 @@ class _Thresholds:
 
     def lower(self, work_so_far: float) -> None:
         work, self._work_before = work_so_far - self._work_before, work_so_far
-        if work < 1.6 * self._last_work:
+        if work < 4 * self._last_work:
             self._halvings *= 1.4
-        elif work > 3.5 * self._last_work:
+        elif work > 9 * self._last_work:
             self._halvings = max(0.5, self._halvings / 1.6)
         self._last_work = work
         self.value *= 0.5**self._halvings
@@ -71,7 +90,7 @@ class BeliefSearch:
         self._problem, self._run, self._start, self._plans = problem, run, start, plans
         self._techniques = techniques
         self._tail_step = len(problem.stages) - 1
-        self._sweep_work = self._revealing_work = 0.0
+        self._sweep_work = self._revealing_work = self._probing_work = 0.0
         self._thresholds = _Thresholds((start.upper - start.lower) / 2)
         self._is_exhausted = False
         support = np.flatnonzero(problem.initial)
@@ -82,7 +101,7 @@ class BeliefSearch:
             support,
             problem.initial[support],
             techniques.merged_beliefs,
-            techniques.sawtooth,
+            techniques.interpolation,
             techniques.learned_vectors,
         )
         self._revelations = self._reveal_states(support)
@@ -92,7 +111,7 @@ class BeliefSearch:
 
     @property
     def work(self) -> float:
-        return self._sweep_work + self._revealing_work
+        return self._sweep_work + self._revealing_work + self._probing_work
 
     @property
     def is_done(self) -> bool:
@@ -107,10 +126,12 @@ class BeliefSearch:
         """Search until the gap closes, the run stops, or the work so far reaches `until_work`."""
         try:
             while not self.is_done and self.work < until_work:
-                self._sweep(min(until_work - self.work, 1e7 + self.work / 4))
+                self._sweep(min(until_work - self.work, _LEAST_TURN + self.work / 8))
                 self._revealing_limit = _REVEALING_SHARE * self._sweep_work
                 if self._techniques.revealed_states and not self.is_done:
                     next(self._revelations, None)
+                if self._techniques.probes and not self.is_done:
+                    self._probe()
         except MemoryError:
             self._run.stop = "memory_limit"
 
@@ -118,7 +139,7 @@ class BeliefSearch:
         lower, policy = self._start.lower, self._start.policy
         if self._kernel.lower > lower:
             lower, policy = self._kernel.lower, self._policy()
-        upper = max(lower, min(self._start.upper, self._kernel.upper))
+        upper = max(lower, min(self._run.upper, self._kernel.upper))
         beliefs = self._kernel.n_beliefs
         return self._run.result(
             solver, policy, lower, upper, None, beliefs=beliefs, work=self.work, **details
@@ -134,6 +155,7 @@ class BeliefSearch:
             self._plans.add_repetition(action, n_steps, NO_NODE, problem.n_observations)
             for action in range(n_actions)
         ]
+        worst = _worst_values(problem, self._run)
         first_actions: dict[Stage, int] = {}
         for step, stage in enumerate(problem.stages):
             if stage not in first_actions:
@@ -142,8 +164,12 @@ class BeliefSearch:
             if self._run.should_stop():
                 return
             plans = np.add(blind_plans, step, dtype=np.int32)
-            first = first_actions[stage]
-            self._kernel.add_step(first, start.informed[step], start.blind[step], plans)
+            informed, blind = start.informed[step], start.blind[step]
+            is_settled = informed.max(axis=0) - worst[step] <= _ROUNDING * np.abs(worst[step])
+            is_settled &= self._techniques.settled_states
+            self._kernel.add_step(
+                first_actions[stage], informed, blind, plans, worst[step], is_settled
+            )
 
     def _load_stage(self, stage: Stage) -> None:
         for action, moves in enumerate(stage.transition):
@@ -164,7 +190,7 @@ class BeliefSearch:
 
     def _meter(self, budget: float) -> Meter:
         run = self._run
-        return Meter(lambda work: work >= budget or run.should_stop())
+        return Meter(lambda _: run.should_stop(), budget)
 
     def _tolerance(self) -> float:
         return _GAP_SHARE * self._run.tolerance(self._run.lower, self._run.upper)
@@ -178,6 +204,13 @@ class BeliefSearch:
         if is_finished:
             self._is_exhausted = self._thresholds.value == 0
             self._thresholds.lower(self._sweep_work)
+
+    def _probe(self) -> None:
+        budget = _PROBING_SHARE * self._sweep_work - self._probing_work
+        if budget > 0:
+            meter = self._meter(math.inf)
+            self._kernel.probe(budget, self._tolerance(), meter)
+            self._probing_work += max(budget, meter.work)
 
     def _reveal_states(self, support: IntArray) -> Iterator[None]:
         """Search from every state, last step first, ever finer; pause when over the limit."""

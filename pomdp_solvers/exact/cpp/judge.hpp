@@ -180,6 +180,7 @@ class Judge {
       ids.push_back(id);
     }
     meter_.add(2e6 + 500.0 * rows.size());
+    if (meter_.is_stopped()) throw Stopped();
     const auto answer = fallback_(rows);
     if (int(answer.first.size()) != n_ || answer.second.size() != ids.size()) return;
     certify([&](auto visit) {

@@ -29,14 +29,14 @@ Sparse sparse(nb::handle matrix) {
 NB_MODULE(_kernel, m) {
   using Released = nb::call_guard<nb::gil_scoped_release>;
   nb::class_<Meter>(m, "Meter")
-      .def(nb::init<std::function<bool(double)>>())
+      .def(nb::init<std::function<bool(double)>, double>())
       .def_prop_ro("work", &Meter::work);
   nb::class_<Search>(m, "Search")
       .def("__init__",
            [](Search* self, int n_states, int n_actions, double discount, Integers states,
-              Reals weights, bool merged_beliefs, bool sawtooth, bool learned_vectors) {
+              Reals weights, bool merged_beliefs, bool interpolation, bool learned_vectors) {
              new (self) Search(n_states, n_actions, discount, copied(states), copied(weights),
-                               {merged_beliefs, sawtooth, learned_vectors});
+                               {merged_beliefs, interpolation, learned_vectors});
            })
       .def("add_action",
            [](Search& self, int index, Reals reward, nb::handle moves, nb::handle signals,
@@ -45,14 +45,17 @@ NB_MODULE(_kernel, m) {
                               copied(signal_starts), copied(of_observation)});
            })
       .def("add_step",
-           [](Search& self, int first_action, Reals informed, Reals blind, Integers plans) {
-             self.add_step(first_action, informed.data(), blind.data(), plans.data());
+           [](Search& self, int first_action, Reals informed, Reals blind, Integers plans,
+              Reals worst, Array<bool> is_settled) {
+             self.add_step(first_action, informed.data(), blind.data(), plans.data(), worst.data(),
+                           is_settled.data());
            })
       .def("set_tail",
            [](Search& self, int step, Reals vectors, Integers plans, double error) {
              self.set_tail(step, vectors.data(), int(plans.size()), plans.data(), error);
            })
       .def("sweep", &Search::sweep, Released())
+      .def("probe", &Search::probe, Released())
       .def("reveal",
            [](Search& self, int step, Integers states, int first, double threshold,
               double tolerance, Meter& meter) {
@@ -68,6 +71,5 @@ NB_MODULE(_kernel, m) {
       .def_prop_ro("lower", [](Search& self) { return self.root().lower; })
       .def_prop_ro("upper", [](Search& self) { return self.root().upper; })
       .def_prop_ro("plan", [](Search& self) { return self.root().plan; })
-      .def_prop_ro("n_beliefs", &Search::n_beliefs)
-      .def_prop_ro("n_tail_visits", &Search::n_tail_visits);
+      .def_prop_ro("n_beliefs", &Search::n_beliefs);
 }

@@ -1,7 +1,7 @@
-// Bounds that hold at every belief of one step.
+// What is known at one step that holds for every belief.
 #pragma once
 
-#include <numeric>
+#include <unordered_map>
 
 #include "search/cpp/stores.hpp"
 
@@ -12,6 +12,9 @@ struct LowerBound {
   VectorTable vectors;
   std::vector<int> plans;
   std::vector<double> uses;
+
+  LowerBound(const double* rows, int size, int n_states, const int* plans)
+      : vectors(rows, size, n_states), plans(plans, plans + size), uses(size) {}
 
   void add(const double* vector, int n_states, int plan, double use, int capacity) {
     if (vectors.size() < capacity) {
@@ -24,106 +27,75 @@ struct LowerBound {
   }
 };
 
-// One informed vector for each action, lowered near beliefs that have been searched (Hauskrecht
-// 2000). If belief b contains a share c of point p, then by convexity each action's value at b is
-// at least c times as far below its vector as it is known to be at p.
+// Limits on the vector of any plan, by its first action: it lies between `worst` and that action's
+// informed vector, and at each belief that has been searched (a point) it is at most a known value.
 class UpperBound {
  public:
-  UpperBound(const double* vectors, int n_actions, int n_states)
-      : informed_(vectors, n_actions, n_states) {}
+  // Points with one support and one likeliest state: their weights, then their values by action.
+  struct Group {
+    std::vector<int> states;
+    VectorTable points;
+    int next;  // the next group with this likeliest state, or -1
+  };
+  struct Shelf {
+    int first = -1, last = -1;
+    double work = 0;  // of scanning all its groups
+  };
 
-  int n_points() const { return int(points_.size()); }
-  int n_blocks() const { return informed_.n_blocks(); }
-  double informed(Belief belief) const { return informed_.best(belief).value; }
+  VectorTable informed;
+  std::vector<double> worst;
+  std::vector<Group> groups;
+  std::vector<Shelf> shelves;  // by likeliest state; empty until there is a point
 
-  // `values` has room for a whole number of blocks.
-  WIDEST_INSTRUCTIONS void informed_by_action(Belief belief, double* values) const {
-    for (int block = 0; block < n_blocks(); ++block)
-      informed_.score(block, belief, values + block * kLanes);
-  }
+  UpperBound(const double* vectors, const double* worst, int n_actions, int n_states)
+      : informed(vectors, n_actions, n_states), worst(worst, worst + n_states) {}
 
   void lower_corner(int state, const double* by_action) {
-    for (int a = 0; a < informed_.size(); ++a)
-      informed_.at(a, state) = std::min(informed_.at(a, state), by_action[a]);
-    is_stale_ = true;
+    for (int a = 0; a < informed.size(); ++a)
+      informed.at(a, state) = std::min(informed.at(a, state), by_action[a]);
   }
 
-  int add_point(Belief belief) {
-    std::vector<int> order(belief.size);  // heavy states first: they rule a point out soonest
-    std::iota(order.begin(), order.end(), 0);
-    std::stable_sort(order.begin(), order.end(),
-                     [&](int j, int k) { return belief.weights[j] > belief.weights[k]; });
-    points_.push_back({signature(belief), states_.size(), belief.size});
-    for (const int k : order)
-      states_.push_back(belief.states[k]), weights_.push_back(belief.weights[k]);
-    values_.resize(points_.size() * informed_.size());
-    drops_.resize(values_.size());
-    return n_points() - 1;
-  }
-
-  void set_point(int i, const double* by_action) {
-    std::copy_n(by_action, informed_.size(), &values_[std::size_t(i) * informed_.size()]);
-    measure_drops(i);
-  }
-
-  // Lowers `by_action`, which holds the informed values, using the first `most` points.
-  // `dense` is all zeros before and after. Returns the work done.
-  double apply_sawtooth(Belief belief, int most, double* by_action, double* dense) {
-    for (int i = 0; is_stale_ && i < n_points(); ++i) measure_drops(i);
-    is_stale_ = false;
-    const int n_actions = informed_.size();
-    const int top = int(std::max_element(by_action, by_action + n_actions) - by_action);
-    const std::uint64_t absent = ~signature(belief);
-    for (int k = 0; k < belief.size; ++k) dense[belief.states[k]] = belief.weights[k];
-    scratch_.assign(n_actions, 0.0);
-    double work = 2 * most;
-    for (int i = 0; i < most; ++i) {
-      const Point& point = points_[i];
-      const double* drops = &drops_[std::size_t(i) * n_actions];
-      if (point.signature & absent || drops[top] <= scratch_[top]) continue;
-      double held = 1, needed = 1;  // the share is their ratio
-      int k = 0;
-      for (; k < point.size && held * drops[top] > needed * scratch_[top]; ++k) {
-        const double here = dense[states_[point.start + k]], there = weights_[point.start + k];
-        if (here * needed < held * there) held = here, needed = there;
-      }
-      work += 10 + 2 * k;
-      if (k < point.size) continue;
-      for (int a = 0; a < n_actions; ++a)
-        scratch_[a] = std::max(scratch_[a], held / needed * drops[a]);
+  // Returns the point's number, or -1 if scanning its shelf already takes more than `most_work`.
+  // `dense` is all zeros before and after.
+  int add_point(Belief belief, double most_work, double* dense) {
+    const double* top = std::max_element(belief.weights, belief.weights + belief.size);
+    const int likeliest = belief.states[top - belief.weights];
+    shelves.resize(worst.size());
+    Shelf& shelf = shelves[likeliest];
+    if (shelf.work > most_work) return -1;
+    std::uint64_t hash = likeliest;  // a collision is caught below, by counting the states
+    for (int k = 0; k < belief.size; ++k) hash += scrambled(belief.states[k] + 1);
+    const int number = by_support_.try_emplace(hash, int(groups.size())).first->second;
+    if (number == int(groups.size())) {
+      const VectorTable points(belief.size + informed.size());
+      groups.push_back({{belief.states, belief.states + belief.size}, points, -1});
+      (shelf.last < 0 ? shelf.first : groups[shelf.last].next) = number;
+      shelf.last = number, shelf.work += 30 + 2 * belief.size;
     }
+    Group& group = groups[number];
+    std::vector<double> row(group.states.size() + informed.size(), kInfinity);
+    int n_found = 0;
+    for (int k = 0; k < belief.size; ++k) dense[belief.states[k]] = belief.weights[k];
+    for (std::size_t k = 0; k < group.states.size(); ++k)
+      n_found += (row[k] = dense[group.states[k]]) > 0;
     for (int k = 0; k < belief.size; ++k) dense[belief.states[k]] = 0;
-    for (int a = 0; a < n_actions; ++a) by_action[a] -= scratch_[a];
-    return work;
+    if (n_found != belief.size) return -1;
+    if (group.points.size() % kLanes == 0) shelf.work += belief.size + 3;
+    places_.emplace_back(number, group.points.size());
+    group.points.push(row.data());
+    return int(places_.size()) - 1;
+  }
+
+  void set_point(int point, const double* by_action) {
+    const auto [number, i] = places_[point];
+    Group& group = groups[number];
+    for (int a = 0; a < informed.size(); ++a)
+      group.points.at(i, int(group.states.size()) + a) = by_action[a];
   }
 
  private:
-  struct Point {
-    std::uint64_t signature;
-    std::size_t start;
-    int size;
-  };
-
-  static std::uint64_t signature(Belief belief) {
-    std::uint64_t bits = 0;
-    for (int k = 0; k < belief.size; ++k)
-      bits |= std::uint64_t(1) << (belief.states[k] * 0x9e3779b97f4a7c15 >> 58);
-    return bits;
-  }
-
-  void measure_drops(int i) {
-    const Point& point = points_[i];
-    scratch_.resize(n_blocks() * kLanes);
-    informed_by_action({&states_[point.start], &weights_[point.start], point.size}, &scratch_[0]);
-    const std::size_t first = std::size_t(i) * informed_.size();
-    for (int a = 0; a < informed_.size(); ++a) drops_[first + a] = scratch_[a] - values_[first + a];
-  }
-
-  VectorTable informed_;
-  std::vector<Point> points_;
-  std::vector<int> states_;
-  std::vector<double> weights_, values_, drops_, scratch_;
-  bool is_stale_ = false;
+  std::unordered_map<std::uint64_t, int> by_support_;
+  std::vector<std::pair<int, int>> places_;
 };
 
 }  // namespace pomdp

@@ -3,10 +3,13 @@
 
 #include <cstdint>
 #include <cstring>
+#include <utility>
 
 #include "exact/cpp/vector_table.hpp"
 
 namespace pomdp {
+
+constexpr double kNeverZero = 1e-100;  // underflow must not make a state impossible
 
 struct Sparse {
   std::vector<int> starts, columns;
@@ -16,10 +19,20 @@ struct Sparse {
 struct Action {
   int index;
   std::vector<double> reward;
-  Sparse moves;                     // [state, next state]
-  Sparse signals;                   // [next state, signal]
-  std::vector<int> signal_starts;   // running counts of each signal's next states
-  std::vector<int> of_observation;  // each observation's signal, or -1
+  Sparse moves;                          // [state, next state]
+  Sparse signals;                        // [next state, signal]
+  std::vector<int> signal_starts;        // running counts of each signal's next states
+  std::vector<int> of_observation;       // each observation's signal, or -1
+  std::vector<double> dense_moves = {};  // a copy of `moves`, if it has few zeros
+
+  void densify() {
+    const std::size_t n = reward.size();
+    if (n < 8 || 5 * moves.values.size() < n * n) return;
+    dense_moves.resize(n * n);
+    for (std::size_t s = 0; s < n; ++s)
+      for (int e = moves.starts[s]; e < moves.starts[s + 1]; ++e)
+        dense_moves[s * n + moves.columns[e]] = moves.values[e] + kNeverZero;
+  }
 
   int n_signals() const { return int(signal_starts.size()) - 1; }
 };
@@ -52,34 +65,35 @@ struct Key {
 // The belief after an action, split by signal. Each part sums to the chance of its signal.
 class Outcomes {
  public:
-  // `predicted` is all zeros before and after. Returns the work done.
-  int compute(const Action& action, Belief belief, double* predicted, int* reached) {
-    const Sparse &moves = action.moves, &signals = action.signals;
-    int n_reached = 0, work = 0;
-    for (int k = 0; k < belief.size; ++k) {
-      const int first = moves.starts[belief.states[k]], last = moves.starts[belief.states[k] + 1];
-      const double weight = belief.weights[k];
-      for (int e = first; e < last; ++e) {
-        const int next = moves.columns[e];
-        reached[n_reached] = next, n_reached += predicted[next] == 0;
-        predicted[next] += weight * moves.values[e] + kNeverZero;
-      }
-      work += 2 * (last - first) + 4;
-    }
+  double settled_value = 0;  // of the states that are left out of the parts
+
+  // From a state that `is_settled`, every plan earns its entry in `values`. `predicted` is all
+  // zeros before and after. Returns the work done.
+  double compute(const Action& action, Belief belief, const char* is_settled, const double* values,
+                 double* predicted, int* reached) {
+    work_ = action.n_signals(), settled_value = 0;
+    const int n_reached = action.dense_moves.empty()
+                              ? predict(action.moves, belief, predicted, reached)
+                              : predict_densely(action, belief, predicted, reached);
+    const Sparse& signals = action.signals;
     starts_ = action.signal_starts.data();
     ends_.assign(starts_, starts_ + action.n_signals());
     states_.resize(std::max(states_.size(), signals.values.size()));
     weights_.resize(states_.size());
     for (int k = 0; k < n_reached; ++k) {
       const int next = reached[k], first = signals.starts[next], last = signals.starts[next + 1];
-      const double weight = predicted[next];
+      const double weight = std::exchange(predicted[next], 0);
+      if (is_settled[next]) {
+        settled_value += weight * values[next];
+        continue;
+      }
       for (int e = first; e < last; ++e) {
         const int place = ends_[signals.columns[e]]++;
         states_[place] = next, weights_[place] = weight * signals.values[e] + kNeverZero;
       }
-      predicted[next] = 0, work += 2 * (last - first) + 4;
+      work_ += 2 * (last - first);
     }
-    return work + action.n_signals();
+    return work_ + 4 * n_reached;
   }
 
   Belief part(int signal) const {
@@ -97,7 +111,35 @@ class Outcomes {
   }
 
  private:
-  static constexpr double kNeverZero = 1e-100;  // underflow must not make a state impossible
+  int predict(const Sparse& moves, Belief belief, double* predicted, int* reached) {
+    int n_reached = 0;
+    for (int k = 0; k < belief.size; ++k) {
+      const int first = moves.starts[belief.states[k]], last = moves.starts[belief.states[k] + 1];
+      const double weight = belief.weights[k];
+      for (int e = first; e < last; ++e) {
+        const int next = moves.columns[e];
+        reached[n_reached] = next, n_reached += predicted[next] == 0;
+        predicted[next] += weight * moves.values[e] + kNeverZero;
+      }
+      work_ += 2 * (last - first) + 4;
+    }
+    return n_reached;
+  }
+
+  WIDEST_INSTRUCTIONS int predict_densely(const Action& action, Belief belief,
+                                          double* __restrict predicted, int* reached) {
+    const std::size_t n = action.reward.size();
+    for (int k = 0; k < belief.size; ++k) {
+      const double *row = &action.dense_moves[belief.states[k] * n], weight = belief.weights[k];
+      for (std::size_t s = 0; s < n; ++s) predicted[s] += weight * row[s];
+    }
+    int n_reached = 0;
+    for (std::size_t s = 0; s < n; ++s) reached[n_reached] = int(s), n_reached += predicted[s] > 0;
+    work_ += belief.size * (4 + n / 4.0);
+    return n_reached;
+  }
+
+  double work_ = 0;
   const int* starts_ = nullptr;
   std::vector<int> ends_, states_;
   std::vector<double> weights_;

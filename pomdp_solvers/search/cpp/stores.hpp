@@ -25,6 +25,11 @@ class NodeTable {
  public:
   std::size_t size() const { return size_; }
 
+  void prefetch(const Key& key) const {
+    const std::vector<Node>& slots = shards_[key.high >> 56].slots;
+    __builtin_prefetch(slots.data() + home(slots, key));
+  }
+
   const Node* find(const Key& key) {
     Shard& shard = shards_[key.high >> 56];
     if (shard.slots.empty()) return nullptr;
@@ -51,8 +56,12 @@ class NodeTable {
     std::size_t size = 0;
   };
 
+  static std::size_t home(const std::vector<Node>& slots, const Key& key) {
+    return ((key.high >> 24) & 0xffffffff) * slots.size() >> 32;
+  }
+
   static Node& slot(std::vector<Node>& slots, const Key& key) {
-    std::size_t i = ((key.high >> 24) & 0xffffffff) * slots.size() >> 32;
+    std::size_t i = home(slots, key);
     while (slots[i].key.high && !(slots[i].key == key)) i = i + 1 < slots.size() ? i + 1 : 0;
     return slots[i];
   }
@@ -65,6 +74,7 @@ class NodeTable {
 class PlanStore {
  public:
   static bool holds(int plan) { return plan < kNoPlan; }
+  std::size_t size() const { return records_.size(); }
   int field(int plan, int k) const { return records_[std::size_t(-2 - plan) + k]; }
 
   // Equal records nearly always get one number: a small cache finds most repeats.
