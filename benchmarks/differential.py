@@ -15,9 +15,10 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests/support"))
 
 def use_kernel(path: Path) -> None:
     spec = importlib.util.spec_from_file_location("ssat_backend.prime._kernel", path)
-    if spec is None or not path.is_file():
+    if spec is None or spec.loader is None or not path.is_file():
         sys.exit(f"{path} is not a compiled module")
     sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(sys.modules[spec.name])
 
 
 def main() -> int:

@@ -40,16 +40,19 @@ Brancher::Brancher(const Instance& instance, const Settings& settings, Statistic
   for (const Variable& variable : instance.variables)  // in eighths, so that sums are exact
     structure_.bits.push_back(std::round(8 * std::log2(variable.size)) / 8);
   is_promising_ = true;
-  refine_structure();
+  refine_structure([] { return false; });
 }
 
 // An easy formula should not wait for a good decomposition, so the two advance side by side.
-bool Brancher::refine_structure() {
+bool Brancher::refine_structure(const std::function<bool()>& should_stop) {
   const double allowance =
       kFreeEffort + kRefiningShare * double(statistics_.work()) / (1 + seed_ / 4.0);
   const bool is_good_enough = effort_ > 20 * cost_;
   if (!is_promising_ || is_good_enough || effort_ + next_effort_ > allowance) return false;
-  const Decomposition next(structure_, seed_++);
+  bool is_cut_short = false;
+  const Decomposition next(structure_, seed_, [&] { return is_cut_short = should_stop(); });
+  if (is_cut_short) return false;
+  ++seed_;
   effort_ += next.effort;
   next_effort_ = seed_ == 1 ? 3 * next.effort : next.effort;
   if (2 * next.cost > cost_) return false;  // not worth a restart

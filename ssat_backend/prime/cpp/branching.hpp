@@ -23,7 +23,7 @@ class Brancher {
   void push_values(Decision decision, std::vector<int>& values) const;
   void note_best_value(int variable, int value) { best_values_[variable] = value; }
   // Whether it has found a decomposition so much better that the search should start again.
-  bool refine_structure();
+  bool refine_structure(const std::function<bool()>& should_stop);
 
  private:
   void follow(const Decomposition& decomposition);

@@ -11,8 +11,9 @@ namespace {
 
 using Adjacency = std::vector<std::vector<int>>;
 
-constexpr size_t kMaxDegree = 150;  // what is left at this degree becomes a single bag
-constexpr double kMaxEffort = 2e7;  // here fill gives way to degree, and at twice this all stops
+constexpr size_t kMaxDegree = 150;    // what is left at this degree becomes a single bag
+constexpr double kMaxEffort = 1.2e7;  // here fill gives way to degree, and at twice this all stops
+constexpr double kEffortBetweenPolls = 3e5;
 
 // A set of edges, by open addressing.
 class Edges {
@@ -43,9 +44,10 @@ class Edges {
 // kept up to date edge by edge, so a variable with many neighbours costs little until its turn.
 class Elimination {
  public:
-  Elimination(const Structure& structure, unsigned seed)
+  Elimination(const Structure& structure, unsigned seed, const std::function<bool()>& should_stop)
       : later(structure.levels.size()),
         structure_(structure),
+        should_stop_(should_stop),
         random_(seed),
         tracks_fill_(seed > 0),
         degrees_(later.size()),
@@ -53,7 +55,7 @@ class Elimination {
         scores_(later.size(), -1),
         is_gone_(later.size()),
         is_touched_(later.size()) {
-    for (int c = 0; c < structure.scopes.size() && effort < 2 * kMaxEffort; ++c) {
+    for (int c = 0; c < structure.scopes.size() && !gives_up(); ++c) {
       const Span<int> scope = structure.scopes[c];
       for (int i = 1; i < scope.size(); ++i)
         for (int j = scope.size() > Structure::kMaxScope ? i - 1 : 0; j < i; ++j)
@@ -73,6 +75,11 @@ class Elimination {
   double cost = 0, effort = 0;
 
  private:
+  bool gives_up() {
+    if (next_poll_ >= 0 && effort >= next_poll_)
+      next_poll_ = should_stop_() ? -1 : effort + kEffortBetweenPolls;
+    return next_poll_ < 0 || effort > 2 * kMaxEffort;
+  }
   // Lists keep their eliminated neighbours until they are next read.
   const std::vector<int>& neighbours(int v) {
     const auto is_gone = [&](int u) { return is_gone_[u]; };
@@ -123,7 +130,7 @@ class Elimination {
     order.push_back(v);
     const std::vector<int> bag = neighbours(v);
     const double* bits = structure_.bits.data();
-    if (bag.size() > kMaxDegree || effort > 2 * kMaxEffort) {
+    if (bag.size() > kMaxDegree || gives_up()) {
       later[v].clear();
       for (size_t u = 0; u < later.size(); ++u)
         if (!is_gone_[u] && !later[u].empty()) later[v].push_back(int(u));
@@ -143,6 +150,8 @@ class Elimination {
   }
 
   const Structure& structure_;
+  const std::function<bool()>& should_stop_;
+  double next_poll_ = kEffortBetweenPolls;
   std::mt19937 random_;
   bool tracks_fill_;
   Edges edges_;
@@ -242,8 +251,9 @@ class BagTree {
 
 }  // namespace
 
-Decomposition::Decomposition(const Structure& structure, unsigned seed) {
-  const Elimination elimination(structure, seed);
+Decomposition::Decomposition(const Structure& structure, unsigned seed,
+                             const std::function<bool()>& should_stop) {
+  const Elimination elimination(structure, seed, should_stop);
   n_vertices = elimination.n_vertices;
   cost = elimination.cost;
   effort = elimination.effort;

@@ -2,6 +2,8 @@
 // from its centre makes components fall apart and recur (Korhonen and Jarvisalo 2021).
 #pragma once
 
+#include <functional>
+
 #include "instance.hpp"
 
 namespace prime {
@@ -17,7 +19,9 @@ struct Structure {
 
 struct Decomposition {
   // Seed 0 eliminates by least degree, which is cheap; the others by least fill, with random ties.
-  Decomposition(const Structure& structure, unsigned seed);
+  // If `should_stop` says so, the variables that are left share one bag.
+  Decomposition(const Structure& structure, unsigned seed,
+                const std::function<bool()>& should_stop);
 
   int width = 0, n_vertices = 0;
   double cost = 0;          // the number of assignments to each bag, summed

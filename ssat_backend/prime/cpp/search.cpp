@@ -81,11 +81,12 @@ bool Search::should_stop() {
   if (is_stopping_ || statistics.work() < next_poll_) return is_stopping_;
   // Labelling graphs in Python takes time that no counter sees.
   next_poll_ = statistics.work() + (settings.keys == Keys::kCanonical ? 1000 : kWorkBetweenPolls);
-  const Bounds bounds = current_bounds();
-  is_stopping_ = (*poll_)({std::max(bounds.lower, earlier_.bounds.lower),
-                           std::min(bounds.upper, earlier_.bounds.upper)});
-  if (!is_stopping_ && settings.output != Output::kTree)
-    is_stopping_ = is_restarting_ = brancher_.refine_structure();
+  Bounds bounds = current_bounds();
+  bounds.lower = std::max(bounds.lower, earlier_.bounds.lower);
+  bounds.upper = std::min(bounds.upper, earlier_.bounds.upper);
+  const auto poll = [&] { return is_stopping_ = (*poll_)(bounds); };
+  if (!poll() && settings.output != Output::kTree && brancher_.refine_structure(poll))
+    is_stopping_ = is_restarting_ = true;
   return is_stopping_;
 }
 
