@@ -25,6 +25,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--formulas", type=int, default=100_000, metavar="N")
     parser.add_argument("--first-seed", type=int, default=0, metavar="SEED")
+    parser.add_argument("--small", action="store_true", help="only formulas solved by definition")
     parser.add_argument("--kernel", type=Path, metavar="FILE", help="use this compiled module")
     arguments = parser.parse_args()
     if arguments.kernel:
@@ -36,7 +37,8 @@ def main() -> int:
     for done in range(1, arguments.formulas + 1):
         seed = arguments.first_seed + done - 1
         try:
-            trials_using.update(name for name, count in run_trial(seed).items() if count)
+            statistics = run_trial(seed, arguments.small)
+            trials_using.update(name for name, count in statistics.items() if count)
         except AssertionError as error:
             failures += 1
             print(f"seed {seed}: {error!r}", flush=True)

@@ -159,10 +159,10 @@ def check_count(formula, options, expected):
         assert count_exactly(formula, options, Run(Limits())).bounds == (models, models)
 
 
-def run_trial(seed):
+def run_trial(seed, only_small=False):
     """Raises AssertionError on a disagreement; otherwise returns the search's statistics."""
     rng = random.Random(seed)
-    formula = FAMILIES[seed % len(FAMILIES)](rng)
+    formula = (odd_formula if only_small else FAMILIES[seed % len(FAMILIES)])(rng)
     options, expected = draw_options(rng), true_value(formula)
     statistics = check_search(formula, options, expected).statistics
     if formula.n_variables <= 14 and rng.random() < 0.2:  # the evaluator is slow

@@ -6,9 +6,8 @@
 namespace prime {
 namespace {
 
-constexpr double kStructureWeight = 100;
-constexpr double kFreeEffort = 1e5;   // spent on decompositions before the search has done anything
-constexpr double kRefiningShare = 1;  // further effort for each unit of the search's work, at first
+constexpr double kActivityWeight = 3, kStructureWeight = 100;  // beside one occurrence
+constexpr double kFreeEffort = 1e5;  // spent on decompositions before the search has done anything
 
 }  // namespace
 
@@ -45,8 +44,8 @@ Brancher::Brancher(const Instance& instance, const Settings& settings, Statistic
 
 // An easy formula should not wait for a good decomposition, so the two advance side by side.
 bool Brancher::refine_structure(const std::function<bool()>& should_stop) {
-  const double allowance =
-      kFreeEffort + kRefiningShare * double(statistics_.work()) / (1 + seed_ / 4.0);
+  // Each try lowers the share of the next.
+  const double allowance = kFreeEffort + double(statistics_.work()) / (1 + seed_ / 4.0);
   const bool is_good_enough = effort_ > 20 * cost_;
   if (!is_promising_ || is_good_enough || effort_ + next_effort_ > allowance) return false;
   bool is_cut_short = false;
@@ -55,15 +54,16 @@ bool Brancher::refine_structure(const std::function<bool()>& should_stop) {
   ++seed_;
   effort_ += next.effort;
   next_effort_ = seed_ == 1 ? 3 * next.effort : next.effort;
+  // Least fill gets one try on any formula, and more only on one that is narrow for its size.
+  is_promising_ = seed_ == 1 || next.width < 30 || 4 * next.width < next.n_vertices;
   if (2 * next.cost > cost_) return false;  // not worth a restart
   follow(next);
-  return is_promising_;
+  return true;
 }
 
 void Brancher::follow(const Decomposition& decomposition) {
   statistics_.width = decomposition.width;
   cost_ = decomposition.cost;
-  is_promising_ = 4 * decomposition.width < decomposition.n_vertices || decomposition.width < 30;
   if (decomposition.n_vertices == 0) return;
   // The narrower the decomposition is for its size, the more it counts.
   const double n = decomposition.n_vertices;
@@ -81,7 +81,8 @@ double Brancher::score(int v) const {
   double sum = 0;
   for (int atom = variable.first_atom; atom < variable.end_atom; ++atom) {
     sum += splitter_.occurrences(2 * atom) + splitter_.occurrences(2 * atom + 1);
-    if (settings_.branching != Branching::kOccurrences) sum += propagator_.activity(atom);
+    if (settings_.branching != Branching::kOccurrences)
+      sum += kActivityWeight * propagator_.activity(atom);
   }
   return sum + centrality_[v];
 }
@@ -103,8 +104,9 @@ Decision Brancher::choose(const Component& component) const {
   int best = kNone;
   double best_score = -1;
   for (int v : variables) {
-    // Gates pay under a random block. A player does better to choose their inputs.
-    const bool may_branch = !gates_.is_defined[v] || quantifier == kRandom || is_first;
+    // Gates pay under chance and in the first block. Later players do better to choose inputs.
+    const bool may_branch = !gates_.is_defined[v] || is_first || quantifier == kRandom ||
+                            (quantifier == kExists && gates_.levels[v] == 0);
     if (gates_.levels[v] >= end_level || !may_branch) continue;
     const double own_score = score(v);
     if (own_score > best_score) best = v, best_score = own_score;

@@ -11,7 +11,7 @@ namespace {
 
 using Adjacency = std::vector<std::vector<int>>;
 
-constexpr size_t kMaxDegree = 150;    // what is left at this degree becomes a single bag
+constexpr size_t kMaxDegree = 200;    // what is left at this degree becomes a single bag
 constexpr double kMaxEffort = 1.2e7;  // here fill gives way to degree, and at twice this all stops
 constexpr double kEffortBetweenPolls = 3e5;
 

@@ -17,13 +17,14 @@ class Ledger {
   }
   bool has_record() const { return search_.settled > 0; }
   bool favours_shortcut() const {
-    return shortcut_.work * search_.settled < search_.work * shortcut_.settled;
+    return kMargin * shortcut_.work * search_.settled < search_.work * shortcut_.settled;
   }
   double search_cost() const { return search_.work / search_.settled; }
   void note_shortcut(uint64_t work, bool did_settle) { shortcut_.note(work, did_settle); }
   void note_search(uint64_t work) { search_.note(work, true); }
 
  private:
+  static constexpr double kMargin = 1.5;  // search also fills the cache and learns clauses
   struct Account {
     double work = 0, settled = 0;
     // The past fades, as the cache and the bounds change what things cost.

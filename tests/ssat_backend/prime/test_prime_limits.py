@@ -181,3 +181,10 @@ def test_the_same_formula_gives_the_same_search():
 def test_damaged_arrays_never_reach_the_kernel(damage):
     with pytest.raises(FormulaError, match="a formula needs"):
         search(replace(from_dimacs([[1, 2]]), **damage), Options(), Run(Limits()))
+
+
+def test_the_search_polls_while_it_decomposes_a_wide_formula():
+    """The search polls once for 500,000 literals scanned; further polls are the decomposition's."""
+    result = search(random_cnf("r", 3000, 9000, 3), BARE, Impatient(20))
+    assert result.status == "time_limit"
+    assert result.statistics["scanned_literals"] < 16 * 500_000
