@@ -70,7 +70,7 @@ def _draw_shades(
 ) -> list[tuple[Artist, str]]:
     shown = sorted(np.argsort(-trace.beliefs.max(axis=0), kind="stable")[:_MOST_ROWS].tolist())
     image = ax.imshow(
-        trace.beliefs[:, shown].T, cmap="Blues", vmin=0, vmax=1, aspect="auto", interpolation="none"
+        trace.beliefs[:, shown].T, cmap="Blues", vmin=0, aspect="auto", interpolation="none"
     )
     ax.figure.colorbar(image, ax=ax, label="probability", fraction=0.05, pad=0.02)
     names = [style.short_name(model.states[state]) for state in shown]
@@ -111,8 +111,8 @@ def maze_belief(
     ax = style.axes_or_new(ax, (inches * width + 0.6, inches * height + 0.6))
     corner, size = (left - 0.7, top - 0.7), (width + 0.4, height + 0.4)
     ax.add_patch(Rectangle(corner, *size, fc="0.62", ec="0.45", hatch="////", lw=0, zorder=0))
-    darkest = max(chances.values()) or 1.0
     is_numbered = max(height, width) <= _WIDEST_NUMBERED
+    darkest = max(*chances.values(), 0.4 if is_numbered else 1 / _MOST_CELLS)
     mesh = ax.pcolormesh(
         left - 0.5 + np.arange(width + 1),
         top - 0.5 + np.arange(height + 1),

@@ -52,7 +52,12 @@ def time_against_horizon(rows: Iterable[Row], ax: Axes | None = None) -> Axes:
     if len(problems) == 1:
         ax.set_title(style.short_name(*problems), **style.LITERAL)
     ax.set(xlabel="horizon", ylabel="seconds", yscale="log")
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+    # At least one whole decade, so that plain numbers label the axis.
+    shortest, longest = np.log10(ax.get_ylim())
+    ax.set_ylim(10.0 ** math.floor(shortest), max(10**longest, 10.0 ** (math.floor(shortest) + 1)))
+    ax.yaxis.set_major_formatter("{x:g}")
+    ax.yaxis.set_minor_formatter("")
     ax.grid(alpha=0.25)
     style.add_legend(ax, entries)
     return ax

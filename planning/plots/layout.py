@@ -27,7 +27,7 @@ def place_boxes(diagram: Diagram, sizes: FloatArray, label_sizes: FloatArray) ->
     label = label_sizes.max(axis=0, initial=0)
     centres = np.zeros(sizes.shape)
     if diagram.is_tree:
-        gap = label[along] + (52 if diagram.is_sideways else 20)
+        gap = label[along] + (52 if diagram.is_sideways else 26)
         centres[:, across] = _tree_offsets(diagram, np.maximum(sizes[:, across], label[across]) + 8)
     else:
         gap = label[along] + 56

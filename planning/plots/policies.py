@@ -109,7 +109,7 @@ def _tree(model: POMDP, policy: Policy, depth: int, max_nodes: int) -> Diagram:
         for seen in np.flatnonzero(chances):
             follower = copy.copy(agent)
             follower.observe(model.observations[seen])
-            words = f"{full_name(model.observations[seen])} ({chances[seen]:.2g})"
+            words = f"{full_name(model.observations[seen])} ({chances[seen]:.3g})"
             waiting.append((follower, node, (words,)))
     return diagram
 

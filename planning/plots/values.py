@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Polygon
+from matplotlib.text import Text
 from matplotlib.tri import Triangulation
 
 from planning.plots import style
@@ -115,21 +116,23 @@ def _draw_line(
     named = set()
     for first, start, end in zip(changes, xs[changes], xs[changes[1:]], strict=False):
         action = regions[first].action
-        ax.axvspan(start, end, color=style.tint(action, 0.12), linewidth=0, zorder=0)
+        shade = style.tint(action, 0.12)
+        ax.axvspan(start, end, color=shade, linewidth=0, zorder=0)
         if first:
             ax.axvline(start, color=style.GREY, linewidth=0.6, zorder=1)
         if end - start >= _NARROWEST_NAMED:
             is_low = np.interp((start + end) / 2, xs, values) < values.max() - 0.4 * span
-            _name_region(ax, style.short_name(model.actions[action]), start, end, is_low)
+            text = _name_region(ax, style.short_name(model.actions[action]), start, end, is_low)
+            text.set_bbox({"facecolor": shade, "linewidth": 0, "pad": 0})
             named.add(action)
     if len(named) < len(entries):
         style.add_legend(ax, entries, loc="best")
 
 
-def _name_region(ax: Axes, name: str, start: float, end: float, has_room_above: bool) -> None:
+def _name_region(ax: Axes, name: str, start: float, end: float, has_room_above: bool) -> Text:
     is_wide = end - start > _WIDTH_OF_A_LETTER * (len(name) + 1)
     is_above = is_wide and has_room_above
-    ax.text(
+    return ax.text(
         (start + end) / 2,
         0.95 if is_above else 0.03,
         name,
