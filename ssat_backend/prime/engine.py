@@ -85,7 +85,7 @@ class Engine:
                 run.report(*bounds)
                 reported = bounds
             is_answered = not to_the_end and run.is_answered(*bounds)
-            if lower != upper and (is_answered or run.should_stop()):
+            if is_answered or run.should_stop():
                 is_finished = False
             return not is_finished
 

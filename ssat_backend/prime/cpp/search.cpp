@@ -35,7 +35,8 @@ Outcome Search::solve(const std::vector<int>& assumptions, Wide floor, const Pol
   earlier_ = {{Wide(), Wide::one()}, kNone, {}};
   for (;; ++statistics.restarts) {
     Outcome outcome = descend(assumptions, floor);
-    if (!is_stopping_ || outcome.bounds.is_exact()) return outcome;
+    // Bounds can meet as floats while a count or a circuit is still incomplete.
+    if (!is_stopping_) return outcome;
     earlier_.bounds.upper = std::min(earlier_.bounds.upper, outcome.bounds.upper);
     if (earlier_.bounds.lower < outcome.bounds.lower) {
       earlier_.bounds.lower = outcome.bounds.lower;

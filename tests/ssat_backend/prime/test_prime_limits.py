@@ -1,6 +1,7 @@
 """The search at the edges: of the cache, of floats, of the stack, of time and of memory."""
 
 import math
+import random
 import signal
 import threading
 from dataclasses import replace
@@ -188,3 +189,12 @@ def test_the_search_polls_while_it_decomposes_a_wide_formula():
     result = search(random_cnf("r", 3000, 9000, 3), BARE, Impatient(20))
     assert result.status == "time_limit"
     assert result.statistics["scanned_literals"] < 16 * 500_000
+
+
+def test_a_hard_branch_too_unlikely_to_change_a_float_is_not_searched():
+    rng = random.Random(0)
+    hard = [[-1, *(rng.choice([-v, v]) for v in rng.sample(range(2, 302), 4))] for _ in range(700)]
+    formula = from_dimacs(hard, [("r", 1e-30, [1]), ("r", 0.5, range(2, 302))])
+    result = search(formula, Options(branching="prefix"), Impatient(20))
+    assert (result.status, result.value) == ("optimal", 1)
+    assert result.statistics["scanned_literals"] < 2 * 500_000

@@ -167,3 +167,17 @@ def test_a_trace_keeps_to_its_size():
     for too_large in formula, random_cnf("r", 200, 300, 4):
         with pytest.raises(FormulaError, match=f"more than {size - 1} nodes"):
             trace_search(too_large, max_nodes=size - 1)
+
+
+def test_a_restart_does_not_take_bounds_that_meet_as_floats_for_a_finished_count():
+    """Variable 1 forces 70 others and switches on a path with no two neighbours false."""
+    n = 3000
+    clauses = [[1, 2, 3]] * (2 * n) + [[-1, v] for v in range(2, 72)]
+    clauses += [[-1, v, v + 1] for v in range(72, 71 + n)]
+    formula = from_dimacs(clauses, [("r", 0.5, range(1, 72 + n))])
+    shorter, paths = 1, 2
+    for _ in range(n - 1):
+        shorter, paths = paths, paths + shorter
+    result = count_exactly(formula, Options(), Run(Limits()))
+    assert result.statistics["restarts"] > 0
+    assert result.value == 3 * 2 ** (68 + n) + paths
