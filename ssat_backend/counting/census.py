@@ -5,13 +5,16 @@ methods in this package add and subtract masses, so they never round, weighted o
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
+from ssat_backend.counting.bitsets import bit_set
 from ssat_backend.counting.cnf import is_unweighted
+from ssat_backend.counting.recursion import watched
 from ssat_backend.formulas.formula import Formula, Quantifier
 from ssat_backend.solving.result import WIDE, Bounds, Number
 
@@ -20,21 +23,22 @@ Clause = tuple[tuple[int, int], ...]
 
 
 class Census:
-    def __init__(self, formula: Formula) -> None:
+    def __init__(self, formula: Formula, should_stop: Callable[[], bool] = lambda: False) -> None:
         self.sizes: list[int] = formula.sizes.tolist()
-        self.clauses = list(self._clauses(formula))
+        self.clauses = list(watched(self._clauses(formula), should_stop))
         self.variables = sorted({variable for clause in self.clauses for variable, _ in clause})
         is_random = formula.quantifiers == Quantifier.RANDOM
         whole_weights = cache(_whole_weights)
         # The counted variables that some clause mentions.
         self.weights = {
             variable: whole_weights(*formula.weights_of(variable).tolist())
-            for variable in self.variables
+            for variable in watched(self.variables, should_stop)
             if is_random[variable]
         }
-        self._by_total: dict[int, int] = {}
+        groups: dict[int, list[int]] = {}
         for variable, weights in self.weights.items():
-            self._by_total[sum(weights)] = self._by_total.get(sum(weights), 0) | 1 << variable
+            groups.setdefault(sum(weights), []).append(variable)
+        self._by_total = {total: bit_set(variables) for total, variables in groups.items()}
         self.counted = sum(self._by_total.values())  # as a bit set
         self.total = self.mass(self.counted)
         self._scale = formula.scale
@@ -63,7 +67,12 @@ class Census:
 
     def _clauses(self, formula: Formula) -> Iterable[Clause]:
         """One entry for each variable of a clause; tautologies are left out."""
-        for literals in formula.clauses():
+        columns = formula.literal_variables, formula.literal_values, formula.literals % 2 == 0
+        variables, compared, is_equal = (column.tolist() for column in columns)
+        for start, end in pairwise(formula.clause_starts.tolist()):
+            literals = zip(
+                variables[start:end], compared[start:end], is_equal[start:end], strict=True
+            )
             values: dict[int, int] = {}
             for variable, value, equal in literals:
                 satisfying = 1 << value if equal else self.all_values(variable) ^ 1 << value

@@ -5,11 +5,14 @@ probability back into a count. So the formula's value is the count, whichever so
 """
 
 import decimal
+import math
 import warnings
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
+from numbers import Integral
 
 import numpy as np
 
@@ -17,7 +20,7 @@ from ssat_backend.errors import FormulaError
 from ssat_backend.formulas.builder import from_dimacs
 from ssat_backend.formulas.formula import Formula, Quantifier
 from ssat_backend.formulas.validation import validate
-from ssat_backend.solving.result import WIDE
+from ssat_backend.solving.result import WIDE, Bounds
 
 Weight = Decimal | Fraction | float | str
 MOST_VARIABLES = 20_000_000
@@ -38,7 +41,13 @@ def counting_formula(
     `weights` maps literals to their weights. Where only one literal of a variable has a weight p,
     the other has 1 - p; where neither has, both weigh 1.
     """
-    return from_matrix(from_dimacs(clauses), n_variables, projection, weights or {})
+    if not isinstance(weights, Mapping | None):
+        raise FormulaError("weights must map literals to their weights, as in {1: 0.3, -1: 0.7}")
+    shown = None if projection is None else list(projection)
+    for number in (*(shown or ()), *(weights or ()), n_variables or 0):
+        if not isinstance(number, int | Integral):
+            raise FormulaError(f"variables go by whole numbers, not by {number!r}")
+    return from_matrix(from_dimacs(clauses), n_variables, shown, weights or {})
 
 
 def from_matrix(
@@ -166,6 +175,14 @@ def is_unweighted(formula: Formula) -> bool:
     first_weights = formula.weights[formula.slot_starts[formula.slot_variables]]
     is_uniform = np.array_equal(formula.weights, first_weights)
     return is_uniform and formula.scale == _assignments(formula.sizes[is_random])
+
+
+def trivial_bounds(formula: Formula) -> Bounds:
+    """From no assignment to all of them, as integers if the formula is unweighted."""
+    if not is_unweighted(formula):
+        return Bounds(Decimal(0), formula.scale)
+    sizes = Counter(formula.sizes[formula.quantifiers == Quantifier.RANDOM].tolist())
+    return Bounds(0, math.prod(map(pow, sizes, sizes.values())))
 
 
 def _assignments(sizes: np.ndarray) -> Decimal:

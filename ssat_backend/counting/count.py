@@ -1,15 +1,16 @@
 """The entry point of model counting."""
 
 from collections.abc import Callable
-from decimal import Decimal
+from numbers import Integral
 
 from ssat_backend.counting.census import Census
-from ssat_backend.counting.cnf import as_counting
+from ssat_backend.counting.cnf import as_counting, trivial_bounds
 from ssat_backend.counting.inclusion_exclusion import inclusion_exclusion
 from ssat_backend.counting.mdpll import MDpll, MDpllWithComponents
 from ssat_backend.counting.oracle import Oracle
 from ssat_backend.counting.pops import Pops
 from ssat_backend.counting.prime import count_by_prime
+from ssat_backend.counting.recursion import StoppedError
 from ssat_backend.errors import FormulaError
 from ssat_backend.formulas.formula import Formula
 from ssat_backend.solving.options import Options
@@ -38,18 +39,22 @@ def count(
     (`satisfiable`). `depth` cuts inclusion-exclusion off at sets of that many clauses.
     """
     check_method(method)
-    if depth is not None and (method != "inclusion-exclusion" or depth < 0):
-        raise FormulaError("a depth is for the method inclusion-exclusion, and must be 0 or more")
-    if isinstance(threshold, int):
-        threshold = Decimal(threshold)  # which, unlike an integer, prints at any length
-    if threshold is not None and Decimal(threshold).is_nan():
-        raise FormulaError("the threshold must be a number, not nan")
+    is_depth = isinstance(depth, Integral) and int(depth) >= 0
+    if depth is not None and not (method == "inclusion-exclusion" and is_depth):
+        raise FormulaError(
+            "a depth is for the method inclusion-exclusion, and must be whole, 0 or more"
+        )
+    if not isinstance(options, Options | None):
+        raise FormulaError(f"expected Options, not {type(options).__name__}")
     formula, options = as_counting(formula), options or Options()
     run = Run(Limits(time_limit, memory_limit, threshold, callback=callback))
     with run.catching_interrupts():
         if method == "prime":
             return count_by_prime(formula, options, run)
-        census = Census(formula)
+        try:
+            census = Census(formula, run.should_stop)
+        except StoppedError:
+            return run.result(method, *trivial_bounds(formula))
         if method == "inclusion-exclusion":
             return inclusion_exclusion(census, run, depth, options.subsumption)
         with Oracle(census, run) as oracle:

@@ -19,6 +19,9 @@ from ssat_backend.solving.result import WIDE
 _FLAGS = re.MULTILINE | re.IGNORECASE
 _HEADER = re.compile(r"^[ \t]*p\s+([wp]*)cnf\s+([0-9]{1,18})\s+([0-9]{1,18})(?!\S)(.*)", _FLAGS)
 _DIRECTIVE = re.compile(r"^[ \t]*(c[ \t]+(?:t|p|ind|weights)|w|vp)(?!\S)(.*)", _FLAGS)
+_WEIGHT_OR_PROJECTION = re.compile(
+    r"^[ \t]*(?:c[ \t]+(?:p[ \t]+(?:show|weight)|ind|weights)|w|vp)[ \t]+[-+.0-9]", _FLAGS
+)
 _BARE_DIRECTIVE = re.compile(r"^[ \t]*(?:w|vp)(?!\S).*", _FLAGS)
 _COMMENT = re.compile(r"(?<!\S)c.*", _FLAGS)
 _PREFIX = re.compile(r"^[ \t]*[era]\s", _FLAGS)
@@ -35,6 +38,12 @@ def read_counting(path: PathLike) -> Formula:
         raise FormulaError(f"{path}, {error}") from None
     except FormulaError as error:
         raise FormulaError(f"{path}: {error}") from None
+
+
+def has_counting_directives(path: PathLike) -> bool:
+    """Whether the file has weights or a projection set, which `read_formula` takes for comments."""
+    text = read_text(path)
+    return bool(_WEIGHT_OR_PROJECTION.search(text)) and not _PREFIX.search(text)
 
 
 def parse_counting(text: str) -> Formula:

@@ -23,7 +23,7 @@ from numpy.typing import NDArray
 from ssat_backend.counting.bitsets import members
 from ssat_backend.counting.census import Census, Clause
 from ssat_backend.counting.projection import projected_clauses
-from ssat_backend.counting.recursion import StoppedError
+from ssat_backend.counting.recursion import StoppedError, watched
 from ssat_backend.solving.result import Result
 from ssat_backend.solving.run import Run
 
@@ -70,7 +70,8 @@ class _Tree:
         if run.should_stop(len(clauses) * (self.row_bytes + len(census.weights) / 4)):
             raise StoppedError
         self.boxes = _Boxes(census)
-        self.clause_boxes = np.array(list(map(self.boxes.of, clauses)), dtype=self.boxes.dtype)
+        boxes = map(self.boxes.of, watched(clauses, run.should_stop))
+        self.clause_boxes = np.array(list(boxes), dtype=self.boxes.dtype)
         self.later_compatible = self._later_compatible(clauses)
         self.closed = 0  # the sum of the terms of the nodes that have been expanded
         self.open = [0, 0]  # the mass of the unexplored nodes at even depths, and at odd ones
@@ -142,7 +143,7 @@ class _Tree:
         """[clause]: the later clauses that can be false along with it."""
         falsifiable: dict[int, list[int]] = {}  # [variable][value]: the clauses it leaves open
         everything = (1 << len(clauses)) - 1
-        for index, clause in enumerate(clauses):
+        for index, clause in enumerate(watched(clauses, self.run.should_stop)):
             for variable, values in clause:
                 sets = falsifiable.setdefault(variable, [everything] * self.census.sizes[variable])
                 for value in members(values):
@@ -159,8 +160,10 @@ class _Tree:
         return self._pack(rows)
 
     def _pack(self, rows: list[int]) -> NDArray[np.uint8]:
-        data = b"".join(row.to_bytes(self.row_bytes, "little") for row in rows)
-        return np.frombuffer(data, dtype=np.uint8).reshape(len(rows), self.row_bytes)
+        packed = np.empty((len(rows), self.row_bytes), dtype=np.uint8)
+        for index, row in enumerate(watched(rows, self.run.should_stop)):
+            packed[index] = np.frombuffer(row.to_bytes(self.row_bytes, "little"), dtype=np.uint8)
+        return packed
 
 
 class _Boxes:

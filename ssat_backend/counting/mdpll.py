@@ -10,10 +10,10 @@ from collections.abc import Iterator
 from functools import reduce
 from operator import or_
 
-from ssat_backend.counting.bitsets import members
+from ssat_backend.counting.bitsets import bit_set, members
 from ssat_backend.counting.census import Census
 from ssat_backend.counting.oracle import Oracle
-from ssat_backend.counting.recursion import Call, StoppedError
+from ssat_backend.counting.recursion import Call, StoppedError, watched
 from ssat_backend.counting.scenario_search import Frame, ScenarioSearch
 from ssat_backend.solving.options import Options
 from ssat_backend.solving.run import Run
@@ -36,12 +36,12 @@ class MDpll(ScenarioSearch):
         if self.run.should_stop(len(census.clauses) * len(census.sizes) / 2):  # the bit sets
             raise StoppedError
         self._load()
-        free = sum(1 << variable for variable in census.variables)
+        free = bit_set(census.variables)
         return (yield self._visit([], free, (1 << len(census.clauses)) - 1, None))
 
     def _load(self) -> None:
         census, oracle = self.census, self.oracle
-        for clause in census.clauses:
+        for clause in watched(census.clauses, self.run.should_stop):
             oracle.add([literal for entry in clause for literal in oracle.literals(*entry)])
         self._satisfied = [0] * (2 * oracle.n_variables + 1)
         for index, clause in enumerate(census.clauses):
@@ -93,7 +93,7 @@ class MDpll(ScenarioSearch):
         activity, occurrences = self.activity, self._occurrences
         _, _, variable = max(
             (activity[variable], needed.bit_count(), variable)
-            for variable in members(free & self.census.counted)
+            for variable in watched(members(free & self.census.counted), self.run.should_stop)
             if (needed := occurrences[variable] & uncovered)
         )
 
@@ -122,7 +122,8 @@ class MDpllWithComponents(MDpll):
 
     def _load(self) -> None:
         super()._load()
-        self._scopes = [sum(1 << variable for variable, _ in c) for c in self.census.clauses]
+        clauses = watched(self.census.clauses, self.run.should_stop)
+        self._scopes = [sum(1 << variable for variable, _ in clause) for clause in clauses]
 
     def _expand(
         self, assumptions: list[int], free: int, active: int, model: list[int], uncovered: int
@@ -153,8 +154,11 @@ class MDpllWithComponents(MDpll):
             variables, clauses = 0, 0
             reached = uncovered & -uncovered
             while reached:
+                if self.run.should_stop():
+                    raise StoppedError
                 clauses |= reached
-                new = reduce(or_, map(self._scopes.__getitem__, members(reached)))
+                indices = watched(members(reached), self.run.should_stop)
+                new = reduce(or_, map(self._scopes.__getitem__, indices))
                 new &= free & ~variables
                 variables |= new
                 reached = reduce(or_, map(self._occurrences.__getitem__, members(new)), 0)

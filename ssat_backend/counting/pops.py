@@ -9,7 +9,7 @@ so granting one is the same as not denying it.
 from ssat_backend.counting.bitsets import members
 from ssat_backend.counting.census import Census
 from ssat_backend.counting.oracle import Oracle
-from ssat_backend.counting.recursion import Call
+from ssat_backend.counting.recursion import Call, watched
 from ssat_backend.counting.scenario_search import ScenarioSearch
 from ssat_backend.solving.run import Run
 
@@ -20,11 +20,11 @@ class Pops(ScenarioSearch):
         # [variable][the values that satisfy a literal]: the assumption that denies that literal.
         self._denials: dict[int, dict[int, int]] = {variable: {} for variable in census.weights}
         self._owners: dict[int, int] = {}  # [denial]: variable
-        for clause in census.clauses:
-            oracle.add([literal for entry in clause for literal in self._rewrite(*entry)])
 
     def root(self) -> Call[int]:
-        return self._visit([], self.census.counted, None)
+        for clause in watched(self.census.clauses, self.run.should_stop):
+            self.oracle.add([literal for entry in clause for literal in self._rewrite(*entry)])
+        return (yield from self._visit([], self.census.counted, None))
 
     def _rewrite(self, variable: int, values: int) -> list[int]:
         if variable not in self._denials:

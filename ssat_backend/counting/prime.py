@@ -5,14 +5,13 @@ the formula is reduced, and the search takes turns with dense tables and decisio
 """
 
 import math
-from collections import Counter
 from dataclasses import replace
 
-from ssat_backend.counting.cnf import is_unweighted
+from ssat_backend.counting.cnf import is_unweighted, trivial_bounds
 from ssat_backend.counting.reduction import Reduction, is_manageable, reduce_formula
 from ssat_backend.counting.tables import count_by_tables
 from ssat_backend.diagrams.method import count_by_diagrams, value_by_diagrams
-from ssat_backend.formulas.formula import Formula, Quantifier
+from ssat_backend.formulas.formula import Formula
 from ssat_backend.prime.exact_count import count_exactly
 from ssat_backend.prime.search import search
 from ssat_backend.solving.options import Options
@@ -32,7 +31,7 @@ def count_by_prime(formula: Formula, options: Options, run: Run) -> Result:
     if not is_exact and options.method not in ("auto", "search"):
         return replace(solve_within(formula, options, run), method=_METHOD)
     lead = count_exactly if is_exact else search
-    contest = Contest(run, options, _assignments(formula) if is_exact else formula.scale, _METHOD)
+    contest = Contest(run, options, trivial_bounds(formula).upper, _METHOD)
     contest.pause_at = _FIRST_LOOK
     contest.accept(lead(formula, options, contest))
     if not contest.is_over:
@@ -59,8 +58,3 @@ def _rivals(
         diagrams = method(reduction.circuit, room, statistics)
         rivals.append(Rival("diagrams", diagrams, _DIAGRAMS_SHARE))
     return rivals
-
-
-def _assignments(formula: Formula) -> int:
-    sizes = Counter(formula.sizes[formula.quantifiers == Quantifier.RANDOM].tolist())
-    return math.prod(map(pow, sizes, sizes.values()))

@@ -1,9 +1,11 @@
 """Eliminating existential variables by resolution, for a method that knows counted ones only."""
 
+from collections import Counter
 from itertools import accumulate
 
+from ssat_backend.counting.bitsets import bit_set
 from ssat_backend.counting.census import Census, Clause
-from ssat_backend.counting.recursion import StoppedError
+from ssat_backend.counting.recursion import StoppedError, watched
 from ssat_backend.errors import FormulaError
 from ssat_backend.solving.run import Run
 
@@ -17,14 +19,24 @@ def projected_clauses(census: Census, run: Run) -> list[Clause]:
         return census.clauses
     # A clause is the bit set of the values that satisfy it. A spare bit follows each variable,
     # into which adding 1 carries if the clause holds all of that variable's values.
+    stop = run.should_stop
     widths = [census.sizes[variable] + 1 for variable in census.variables]
+    if stop((len(census.clauses) + len(widths)) * sum(widths) / 8):
+        raise StoppedError
     shifts = dict(zip(census.variables, accumulate(widths, initial=0), strict=False))
-    fields = {variable: census.all_values(variable) << shifts[variable] for variable in shifts}
-    ones = sum(1 << shift for shift in shifts.values())
-    carries = sum(fields.values()) + ones
-    clauses = [sum(values << shifts[v] for v, values in clause) for clause in census.clauses]
-    hidden.sort(key=lambda v: sum(1 for clause in clauses if clause & fields[v] and _go_on(run)))
+    fields = {
+        variable: census.all_values(variable) << shifts[variable]
+        for variable in watched(shifts, stop)
+    }
+    ones = bit_set(list(shifts.values()))
+    carries = sum(watched(fields.values(), stop)) + ones
+    clauses = [
+        sum(values << shifts[v] for v, values in clause) for clause in watched(census.clauses, stop)
+    ]
+    occurrences = Counter(v for clause in watched(census.clauses, stop) for v, _ in clause)
+    hidden.sort(key=lambda v: occurrences[v])
     for variable in hidden:
+        _go_on(run)
         field = fields[variable]
         involved = [clause for clause in clauses if clause & field]
         # Some value works unless each leaves a clause false: distribute that "or" over "and".
@@ -40,7 +52,7 @@ def projected_clauses(census: Census, run: Run) -> list[Clause]:
             raise _too_many()
     return [
         tuple((v, (clause & fields[v]) >> shifts[v]) for v in census.weights if clause & fields[v])
-        for clause in _minimal(clauses, run)
+        for clause in watched(_minimal(clauses, run), stop)
     ]
 
 

@@ -10,7 +10,7 @@ from pysat.examples.rc2 import RC2Stratified
 from pysat.formula import WCNF
 from pysat.solvers import Solver
 
-from ssat_backend.counting.recursion import StoppedError
+from ssat_backend.counting.recursion import StoppedError, watched
 from ssat_backend.maxsat.problem import Clause
 from ssat_backend.solving.run import Run
 
@@ -28,8 +28,10 @@ class Optimum(NamedTuple):
 
 def satisfy(clauses: Sequence[Clause], run: Run, effort: int) -> tuple[int, ...] | None:
     """An assignment that satisfies all these clauses, if one is found."""
-    with Solver(name=_ENGINE, bootstrap_with=[clause.literals for clause in clauses]) as solver:
+    with Solver(name=_ENGINE) as solver:
         try:
+            for clause in watched(clauses, run.should_stop):
+                solver.add_clause(clause.literals)
             is_satisfiable = _Allowance(run, effort).solve(solver, [])
         except StoppedError:
             return None
@@ -41,7 +43,7 @@ def maximise(clauses: Sequence[Clause], run: Run, effort: int) -> Optimum:
     if not clauses:
         return Optimum(0, ())
     soft = WCNF()
-    for literals, weight in clauses:
+    for literals, weight in watched(clauses, run.should_stop):
         soft.append(list(literals), weight=weight)
     with _LimitedRC2(soft, _Allowance(run, effort)) as solver:
         try:

@@ -11,7 +11,7 @@ from contextlib import suppress
 from itertools import groupby
 from random import Random
 
-from ssat_backend.counting.recursion import StoppedError
+from ssat_backend.counting.recursion import StoppedError, watched
 from ssat_backend.maxsat.problem import WeightedFormula
 from ssat_backend.solving.run import Run
 
@@ -32,8 +32,8 @@ def order_variables(
 
 def _by_width(problem: WeightedFormula, ordering: str, candidates: int, run: Run) -> list[int]:
     levels = [-1, *problem.formula.levels.tolist()]
-    graph = constraint_graph(problem)
-    sums = weight_sums(problem)
+    graph = constraint_graph(problem, run.should_stop)
+    sums = weight_sums(problem, run.should_stop)
     order: list[int] = []
     for _, group in groupby(range(1, len(levels)), levels.__getitem__):
         heaviest_first = sorted(group, key=lambda variable: -sums[variable])
@@ -45,9 +45,11 @@ def _by_width(problem: WeightedFormula, ordering: str, candidates: int, run: Run
     return order
 
 
-def constraint_graph(problem: WeightedFormula) -> Graph:
+def constraint_graph(
+    problem: WeightedFormula, should_stop: Callable[[], bool] = lambda: False
+) -> Graph:
     graph: Graph = {variable: set() for variable in range(1, problem.formula.n_variables + 1)}
-    for literals, _ in problem.clauses_at_stake:
+    for literals, _ in watched(problem.each_clause_at_stake(), should_stop):
         variables = set(map(abs, literals))
         for variable in variables:
             graph[variable] |= variables
@@ -56,10 +58,12 @@ def constraint_graph(problem: WeightedFormula) -> Graph:
     return graph
 
 
-def weight_sums(problem: WeightedFormula) -> list[int]:
+def weight_sums(
+    problem: WeightedFormula, should_stop: Callable[[], bool] = lambda: False
+) -> list[int]:
     """[variable]: the weight of the clauses that mention it."""
     sums = [0] * (problem.formula.n_variables + 1)
-    for literals, weight in problem.clauses_at_stake:
+    for literals, weight in watched(problem.each_clause_at_stake(), should_stop):
         for literal in literals:
             sums[abs(literal)] += weight
     return sums
@@ -86,7 +90,10 @@ class _Block:
         self.heaviest_first, self.run = heaviest_first, run
         self.place = {variable: place for place, variable in enumerate(heaviest_first)}
         inside = set(heaviest_first)
-        self.graph = {variable: graph[variable] & inside for variable in heaviest_first}
+        self.graph = {
+            variable: graph[variable] & inside
+            for variable in watched(heaviest_first, run.should_stop)
+        }
         self.by_degree = self._peel(len(inside), lambda v, degree: (degree, -self.place[v]))
         self.least_width = width(self.by_degree, self.graph)
 

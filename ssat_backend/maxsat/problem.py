@@ -1,18 +1,19 @@
 """A quantified Boolean formula whose clauses carry weights (Mali 2004)."""
 
 import decimal
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
+from itertools import pairwise
 from numbers import Integral
 from typing import NamedTuple
 
 import numpy as np
 
 from ssat_backend.errors import FormulaError
-from ssat_backend.formulas.boolean import signed_clauses
+from ssat_backend.formulas.boolean import signed_literals
 from ssat_backend.formulas.formula import Formula, Quantifier
 from ssat_backend.formulas.validation import validate
 from ssat_backend.solving.result import Number
@@ -70,13 +71,15 @@ class WeightedFormula:
 
     @cached_property
     def clauses_at_stake(self) -> list[Clause]:
+        return list(self.each_clause_at_stake())
+
+    def each_clause_at_stake(self) -> Iterator[Clause]:
         """The clauses that can cost something. Tautologies go, as the rules assume."""
-        pairs = zip(signed_clauses(self.formula), self.weights, strict=True)
-        return [
-            Clause(tuple(dict.fromkeys(literals)), self._units(weight))
-            for literals, weight in pairs
-            if weight and set(literals).isdisjoint(-literal for literal in literals)
-        ]
+        signed, ends = signed_literals(self.formula).tolist(), self.formula.clause_starts.tolist()
+        for (start, end), weight in zip(pairwise(ends), self.weights, strict=True):
+            literals = signed[start:end]
+            if weight and set(literals).isdisjoint(-literal for literal in literals):
+                yield Clause(tuple(dict.fromkeys(literals)), self._units(weight))
 
     @cached_property
     def universals(self) -> list[int]:
@@ -120,4 +123,6 @@ def against(problem: WeightedFormula, adversaries: Collection[int]) -> WeightedF
         literals=4 * places[formula.literals >> 2] + (formula.literals & 3),
         names=tuple(problem.names[variable] for variable in order),
     )
-    return WeightedFormula(relaxed, problem.weights)
+    game = object.__new__(WeightedFormula)  # checking the weights again would take longest
+    vars(game).update(formula=relaxed, weights=problem.weights)
+    return game

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from ssat_backend.counting.recursion import watched
 from ssat_backend.maxsat.inner import Optimum, maximise, satisfy
 from ssat_backend.maxsat.problem import Clause
 from ssat_backend.solving.run import Run
@@ -44,7 +45,8 @@ class Residual:
     @cached_property
     def shrunk(self) -> list[Clause]:
         """The clauses without their universal literals, less those that have no others."""
-        cut = (Clause(self.split(literals)[0], weight) for literals, weight in self.clauses)
+        clauses = watched(self.clauses, self.run.should_stop)
+        cut = (Clause(self.split(literals)[0], weight) for literals, weight in clauses)
         return [clause for clause in cut if clause.literals]
 
     @cached_property

@@ -9,6 +9,7 @@ clauses", the heaviest are taken first.
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from ssat_backend.counting.recursion import watched
 from ssat_backend.maxsat.problem import Clause
 from ssat_backend.maxsat.residual import Residual, components, weight_of
 
@@ -106,7 +107,7 @@ def _opposed_pair(residual: Residual) -> Finding:
     The paper wants p quantified outside those literals. It need not be: seeing them is no help.
     """
     heavier: dict[int, list[set[int]]] = {}
-    for literals, weight in residual.clauses:
+    for literals, weight in watched(residual.clauses, residual.run.should_stop):
         existential, universal = residual.split(literals)
         if len(existential) == 1:
             if any(barred.isdisjoint(universal) for barred in heavier.get(-existential[0], ())):
@@ -127,7 +128,9 @@ def _maximise_heaviest(residual: Residual) -> Finding:
 
 def _maximise_by_component(residual: Residual) -> Finding:
     parts = (part for part in components(residual.unmixed) if len(part) > 1)
-    return Finding(sum(residual.maximise(part).loss for part in parts))
+    return Finding(
+        sum(residual.maximise(part).loss for part in watched(parts, residual.run.should_stop))
+    )
 
 
 RULES = {

@@ -6,7 +6,7 @@ Each search answers "can the loss be kept within this budget?" by bounds on one 
 from collections import Counter
 from typing import Protocol
 
-from ssat_backend.counting.recursion import Call, unwind
+from ssat_backend.counting.recursion import Call, StoppedError, unwind
 from ssat_backend.maxsat.options import MaxSatOptions
 from ssat_backend.maxsat.plans import Branch, Plan, choosing
 from ssat_backend.maxsat.problem import WeightedFormula, against
@@ -20,6 +20,16 @@ class Search(Protocol):
 
     def decide(self, budget: int) -> None:
         """Tighten `loss` until it decides the budget, or raise StoppedError."""
+
+
+class Unstarted:
+    """What is known if the run stops before its search is set up."""
+
+    def __init__(self, problem: WeightedFormula) -> None:
+        self.game, self.loss = problem, Loss(0, problem.total_units, None)
+
+    def decide(self, budget: int) -> None:
+        raise StoppedError
 
 
 class WorstCase:

@@ -10,6 +10,7 @@ from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from numbers import Integral
 
 from ssat_backend.counting.recursion import StoppedError
 from ssat_backend.errors import FormulaError
@@ -18,7 +19,7 @@ from ssat_backend.maxsat.evaluation import check_combinations
 from ssat_backend.maxsat.options import MaxSatOptions
 from ssat_backend.maxsat.plans import to_strategy
 from ssat_backend.maxsat.problem import WeightedFormula, against
-from ssat_backend.maxsat.search import Search, SomeCombinations, SomeVariables, WorstCase
+from ssat_backend.maxsat.search import Search, SomeCombinations, SomeVariables, Unstarted, WorstCase
 from ssat_backend.maxsat.tree import Tree
 from ssat_backend.solving.result import Bounds, Number, Progress, Result
 from ssat_backend.solving.run import Limits, Run, Tolerance
@@ -57,6 +58,10 @@ def solve_maxsat(
     """
     if not isinstance(problem, WeightedFormula):
         problem = WeightedFormula(problem)
+    if not isinstance(options, MaxSatOptions | None):
+        raise FormulaError(f"expected MaxSatOptions, not {type(options).__name__}")
+    if isinstance(adversaries, Integral):
+        adversaries = int(adversaries)
     limits = Limits(time_limit, memory_limit, threshold, Tolerance(relative=0), callback)
     budget = None if threshold is None else _budget(problem, threshold)
     run = Run(limits)
@@ -88,8 +93,6 @@ def _bounds(search: Search) -> Bounds:
 
 def _budget(problem: WeightedFormula, threshold: Number | float) -> int:
     """The most units that may be lost if the threshold is to be reached."""
-    if not isinstance(threshold, int) and math.isnan(threshold):
-        raise FormulaError("the threshold must be a number, not nan")
     if threshold > problem.total_weight + 1:
         return -1
     return problem.total_units - math.ceil(Fraction(str(max(threshold, 0))) * 10**problem.places)
@@ -108,7 +111,10 @@ def _start(
             raise FormulaError("to ask for some combinations, name the adversaries or omit them")
         if not 0 <= adversaries <= (count := len(problem.universals)):
             raise FormulaError(f"adversaries must lie between 0 and {count}, not {adversaries}")
-        return SomeVariables(problem, adversaries, options, run, statistics)
+        try:
+            return SomeVariables(problem, adversaries, options, run, statistics)
+        except StoppedError:
+            return Unstarted(against(problem, problem.universals[:adversaries]))
     if adversaries is not None:
         places = {problem.names[variable]: variable for variable in problem.universals}
         names = [adversaries] if isinstance(adversaries, str) else adversaries
@@ -116,8 +122,11 @@ def _start(
             if name not in places:
                 raise FormulaError(f"there is no universal variable {name!r}")
         problem = against(problem, [places[name] for name in names])
-    if combinations is None:
-        return WorstCase(problem, Tree(problem, options, run, statistics))
-    check_combinations(problem, combinations)
-    tree = Tree(problem, options, run, statistics, has_adversary=False)
-    return SomeCombinations(problem, tree, combinations)
+    try:
+        if combinations is None:
+            return WorstCase(problem, Tree(problem, options, run, statistics))
+        check_combinations(problem, combinations)
+        tree = Tree(problem, options, run, statistics, has_adversary=False)
+        return SomeCombinations(problem, tree, combinations)
+    except StoppedError:
+        return Unstarted(problem)

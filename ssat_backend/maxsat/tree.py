@@ -8,7 +8,8 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ssat_backend.counting.bitsets import clauses_by_literal, members
+from ssat_backend.counting.bitsets import bit_set, clauses_by_literal, members
+from ssat_backend.counting.recursion import StoppedError, watched
 from ssat_backend.maxsat.options import MaxSatOptions
 from ssat_backend.maxsat.ordering import order_variables
 from ssat_backend.maxsat.plans import Plan, choosing
@@ -22,6 +23,7 @@ MOST_CACHE_ENTRIES = 1_000_000
 # With fewer variables than these left, searching is quicker than applying a rule.
 _WORTH_A_RULE = 8
 _WORTH_A_SOLVER = 20
+_NEGLIGIBLE_BYTES = 1 << 20
 
 
 class Loss(NamedTuple):
@@ -49,7 +51,7 @@ class Node(NamedTuple):
 
     @property
     def key(self) -> tuple[int, int]:
-        return sum(1 << variable for variable in self.free), self.active
+        return bit_set(self.free), self.active
 
     def lift(self, loss: Loss) -> Loss:
         """Turn bounds for the active clauses into bounds for the node before it was simplified."""
@@ -70,9 +72,16 @@ class Tree:
         """Without an adversary, every value of a universal variable counts, not just the worst."""
         self.options, self.run, self.statistics = options, run, statistics
         n_variables = problem.formula.n_variables
-        self.clauses = sorted(problem.clauses_at_stake, key=lambda clause: clause.weight)
+        stop = run.should_stop
+        clauses = watched(problem.each_clause_at_stake(), stop)
+        self.clauses = sorted(clauses, key=lambda clause: clause.weight)
+        holder_bytes = n_variables * len(self.clauses) / 4
+        if holder_bytes > _NEGLIGIBLE_BYTES and stop(holder_bytes):
+            raise StoppedError
         self.all_clauses = (1 << len(self.clauses)) - 1
-        self.holders = clauses_by_literal([c.literals for c in self.clauses], n_variables)
+        self.holders = clauses_by_literal(
+            (c.literals for c in watched(self.clauses, stop)), n_variables
+        )
         self.order = order_variables(problem, options.ordering, options.candidates, run)
         self.levels = [ROOT, *problem.formula.levels.tolist()]
         self.is_universal = [False] * (2 * n_variables + 1)
@@ -83,9 +92,10 @@ class Tree:
             for universal in self.is_universal
         ]
         # The clauses whose weight has this bit: a few popcounts weigh any set of clauses.
+        weights = [clause.weight for clause in self.clauses]
         self._planes = [
-            (bit, int("".join(str(c.weight >> bit & 1) for c in reversed(self.clauses)), 2))
-            for bit in range(max((c.weight for c in self.clauses), default=0).bit_length())
+            (bit, bit_set([i for i, w in enumerate(watched(weights, stop)) if w >> bit & 1]))
+            for bit in range(max(weights, default=0).bit_length())
         ]
         usable = (n for n in set(options.rules) if has_adversary or not RULES[n].needs_adversary)
         self._rules = sorted(usable, key=lambda number: (RULES[number].calls_solver, number))
@@ -99,7 +109,7 @@ class Tree:
     def greedy(self) -> Loss:
         """A first strategy: each existential variable takes its heavier side, come what may."""
         active, chosen = self.all_clauses, []
-        for variable in self.order:
+        for variable in watched(self.order, self.run.should_stop):
             if not self.is_universal[variable]:
                 chosen.append(self.literals(variable, active)[0])
                 active &= ~self.holders[chosen[-1]]
@@ -120,7 +130,7 @@ class Tree:
         while True:
             once = twice = 0  # the clauses with at least this many unassigned literals
             kept, before = [], len(chosen)
-            for variable in free:
+            for variable in watched(free, self.run.should_stop):
                 positive, negative = holders[variable] & active, holders[-variable] & active
                 if not (either := positive | negative):
                     continue
@@ -142,7 +152,7 @@ class Tree:
             forced = [literal for literal, regret in regrets.items() if regret > spare >= 0]
             if not forced:
                 return Node(free, active, lost, floor, tuple(chosen), escape)
-            for literal in forced:
+            for literal in watched(forced, self.run.should_stop):
                 escape = min(escape, lost + floor + regrets[literal])
                 active &= ~holders[literal]
                 free.remove(abs(literal))
@@ -151,7 +161,7 @@ class Tree:
     def _weigh_units(self, free: list[int], units: int) -> tuple[int, dict[int, int]]:
         """What existential unit clauses must lose, and how much more if a literal is denied."""
         floor, regrets = 0, {}
-        for variable in free:
+        for variable in watched(free, self.run.should_stop):
             positive, negative = self.holders[variable] & units, self.holders[-variable] & units
             if (positive or negative) and not self.is_universal[variable]:
                 gain, loss = self.weight(positive), self.weight(negative)
@@ -194,8 +204,9 @@ class Tree:
 
     def _residual(self, node: Node, budget: int) -> Residual:
         free = set(node.free)
+        active = watched(members(node.active), self.run.should_stop)
         clauses = [
             clause._replace(literals=tuple(x for x in clause.literals if abs(x) in free))
-            for clause in map(self.clauses.__getitem__, members(node.active))
+            for clause in map(self.clauses.__getitem__, active)
         ]
         return Residual(clauses, self.is_universal, budget, self.run)

@@ -4,6 +4,7 @@ import signal
 from decimal import Decimal
 from itertools import combinations
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -243,3 +244,19 @@ def test_public_files(row):
         assert value == pytest.approx(float(row["count"]), rel=1e-9)
     else:
         assert value == int(row["count"])
+
+
+@pytest.mark.parametrize("method", METHODS[1:])
+def test_a_limit_stops_the_loading_of_a_long_formula(method):
+    result = count(counting_formula([[v, v + 1] for v in range(1, 2000)]), method, time_limit=0)
+    assert (result.status, result.bounds, result.statistics) == ("time_limit", (0, 2**2000), {})
+
+
+def test_a_threshold_may_be_a_numpy_number():
+    assert count(counting_formula([[1, 2]]), threshold=np.int64(3)).satisfiable
+
+
+@pytest.mark.parametrize("wrong", [{"projection": [1.5]}, {"weights": {"1": 1}}, {"weights": [1]}])
+def test_variables_that_are_not_whole_numbers_are_refused(wrong):
+    with pytest.raises(FormulaError, match=r"whole numbers|map literals"):
+        counting_formula([[1, 2]], **wrong)

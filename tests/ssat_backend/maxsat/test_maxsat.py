@@ -2,6 +2,7 @@ import signal
 from decimal import Decimal
 from itertools import combinations
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -148,3 +149,15 @@ def test_ctrl_c():
 def test_bad_requests(call, message):
     with pytest.raises(FormulaError, match=message):
         call()
+
+
+@pytest.mark.parametrize("variant", [{}, {"adversaries": 1}, {"combinations": 2}])
+def test_a_limit_stops_the_setting_up_of_a_long_problem(variant):
+    formula = from_dimacs([[v, v + 1] for v in range(1, 2000)], [("a", [1, 2])])
+    result = solve_maxsat(formula, time_limit=0, **variant)
+    assert (result.status, result.bounds) == ("time_limit", (0, 1999))
+    assert len(result.adversaries) == variant.get("adversaries", 2)
+
+
+def test_the_number_of_adversaries_may_be_a_numpy_integer():
+    assert solve_maxsat(problems.hiring(), adversaries=np.int64(2)).value == 40
