@@ -1,11 +1,11 @@
 """Run the solvers on one model or formula, and evaluate what each returns."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from planning.comparison.verdict import Comparison, Entry
-from planning.formula_route.solving import formula_to_pomdp, solve_via_pomdp
+from planning.formula_route.solving import check_translatable, solve_via_pomdp
 from planning.registry import DEFAULT_COMPARISON_SECONDS, DEFAULT_ENCODING, SOLVERS, find_solver
 from planning.solving import solve
 from planning.ssat_route.skeleton import FormulaTooLargeError
@@ -17,7 +17,7 @@ from ssat_backend.errors import FormulaError
 from ssat_backend.formulas.formula import Formula
 from ssat_backend.solving.options import Options
 from ssat_backend.solving.solve import solve as solve_formula
-from ssat_backend.strategies.evaluation import evaluate_strategy
+from ssat_backend.strategies.evaluation import evaluate_strategy_within
 
 _FOR_MODELS = tuple(name for name in SOLVERS if name != "auto")
 _FOR_FORMULAS = ("auto", "search", "ssat")
@@ -46,7 +46,7 @@ def compare(
     if isinstance(subject, Formula):
         if horizon is not None:
             raise PomdpError("a formula takes no horizon: its prefix sets one")
-        formula_to_pomdp(subject)  # refuses a formula with no translation, before any work
+        check_translatable(subject)
     elif horizon is None:
         raise PomdpError("the SSAT route needs a finite horizon: give --horizon")
 
@@ -89,11 +89,8 @@ def _on_model(
     )
     if result.policy is None or result.status == "interrupted":
         return entry
-    deadline = time.monotonic() + max(time_limit or float("inf"), _LEAST_EVALUATION_SECONDS)
     try:
-        earned = evaluate(
-            model, result.policy, horizon, should_stop=lambda: time.monotonic() > deadline
-        )
+        earned = evaluate(model, result.policy, horizon, should_stop=_evaluation_limit(time_limit))
     except TooManyBeliefsError:
         return replace(entry, note="its policy meets too many beliefs to evaluate exactly")
     except InvalidPolicyError as error:
@@ -124,6 +121,14 @@ def _on_formula(
     if result.strategy is None or result.status == "interrupted":
         return entry
     try:
-        return replace(entry, policy_value=evaluate_strategy(formula, result.strategy))
+        earned = evaluate_strategy_within(formula, result.strategy, _evaluation_limit(time_limit))
     except FormulaError as error:
         return replace(entry, fault=str(error))
+    if earned is None:
+        return replace(entry, note="its strategy takes too long to evaluate exactly")
+    return replace(entry, policy_value=float(earned))
+
+
+def _evaluation_limit(time_limit: float | None) -> Callable[[], bool]:
+    deadline = time.monotonic() + max(time_limit or float("inf"), _LEAST_EVALUATION_SECONDS)
+    return lambda: time.monotonic() > deadline

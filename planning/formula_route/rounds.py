@@ -10,13 +10,21 @@ Two corrections to the thesis. A clause without the round's variable emits that 
 distribution. A QBF is charged for the mass that stays unsatisfied: zero is exact, 1 - 2^-60 is not.
 """
 
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from planning.formula_route.translation import Kind, Occurrences, Translation, check_size, moves_to
+from planning.formula_route.translation import (
+    Kind,
+    Occurrences,
+    Translation,
+    TranslationStoppedError,
+    check_size,
+    moves_to,
+)
 from pomdp_solvers.arrays import FloatArray
 from pomdp_solvers.model.pomdp import POMDP
 from pomdp_solvers.policies.policy import NO_NODE, PolicyGraph
@@ -34,7 +42,9 @@ class _Round(NamedTuple):
     observed: int
 
 
-def translate_by_rounds(formula: Formula, kind: Kind) -> Translation:
+def translate_by_rounds(
+    formula: Formula, kind: Kind, should_stop: Callable[[], bool]
+) -> Translation:
     rounds = _rounds(formula)
     is_chosen = formula.quantifiers == Quantifier.EXISTS
     n_actions = int(formula.sizes[is_chosen].max(initial=2))
@@ -44,20 +54,26 @@ def translate_by_rounds(formula: Formula, kind: Kind) -> Translation:
 
     tables = _Tables(formula, len(states), n_actions, n_observations)
     no_reward = np.zeros((n_actions, len(states)))
-    stages = [(*tables.of(round_), no_reward) for round_ in rounds]
-    stages.append((*tables.of(_Round(NONE, NONE)), _last_reward(kind, n_actions, len(states))))
+
+    def stages() -> Iterator[tuple[list[csr_array], list[csr_array], FloatArray]]:
+        for round_ in rounds:
+            if should_stop():
+                raise TranslationStoppedError
+            yield *tables.of(round_), no_reward
+        yield *tables.of(_Round(NONE, NONE)), _last_reward(kind, n_actions, len(states))
+
     initial = np.ones(len(states))
     if kind == "sat" and formula.n_clauses:
         initial[_SAT] = 0
     model = POMDP.from_stages(
-        stages,
+        stages(),
         discount=1.0,
         states=states,
         actions=_value_names(n_actions),
         observations=_value_names(n_observations),
         initial=initial / initial.sum(),
     )
-    return Translation(kind, model, len(stages), partial(_decode, formula, rounds))
+    return Translation(kind, model, len(rounds) + 1, partial(_decode, formula, rounds))
 
 
 def _rounds(formula: Formula) -> list[_Round]:

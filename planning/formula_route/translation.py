@@ -19,6 +19,10 @@ Kind = Literal["sat", "qbf", "ssat"]
 MAX_TABLE_ROWS = 30_000_000
 
 
+class TranslationStoppedError(Exception):
+    """A limit was reached before the model was complete."""
+
+
 @dataclass(frozen=True, eq=False)
 class Translation:
     """A POMDP and a horizon whose optimal value answers a formula.

@@ -1,5 +1,7 @@
 """Formulas as POMDPs, judged by the thesis's tables and by exhaustive evaluation."""
 
+from decimal import Decimal
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -127,3 +129,25 @@ def test_a_small_probability_is_solved_to_relative_precision():
 def test_chance_with_an_adversary_is_refused():
     with pytest.raises(FormulaError, match="both random and universal"):
         planning.formula_to_pomdp(from_dimacs([[1, 2]], [("a", [1]), ("r", 0.5, [2])]))
+
+
+@pytest.mark.parametrize("solver", ["auto", "incremental-pruning", "ssat"])
+@pytest.mark.parametrize("chance", [1e-6, 1e-9, 1e-200])
+def test_a_value_lost_in_the_solvers_rounding_stays_within_the_bounds(solver, chance):
+    clauses = [[1, 2], [1, 3], [1, 4], [-1, 2], [-1, 3]]
+    formula = from_dimacs(clauses, [("e", [1]), ("r", chance, [2, 3, 4])])
+    lower, upper = planning.solve_via_pomdp(formula, solver).bounds
+    truth, rounding = Decimal(chance) ** 2, 1 + Decimal("1e-12")
+    assert lower / rounding <= truth <= upper * rounding
+
+
+def test_a_bound_below_the_rarest_play_proves_the_value_0():
+    formula = from_dimacs([[1, 2], [-1, 2], [-2]], [("e", [1]), ("r", 0.3, [2])])
+    result = planning.solve_via_pomdp(formula, "incremental-pruning")
+    assert (result.status, result.upper) == ("optimal", 0)
+
+
+def test_a_limit_stops_the_translation_itself():
+    result = planning.solve_via_pomdp(from_dimacs(EXAMPLE), time_limit=0)
+    assert (result.status, result.method) == ("time_limit", "pomdp (translation)")
+    assert result.bounds == (0, 1)
