@@ -93,7 +93,7 @@ SOLVERS = {
 
 
 def find_solver(name: str) -> Solver:
-    if name not in SOLVERS:
+    if not isinstance(name, str) or name not in SOLVERS:
         raise unknown("solver", name, SOLVERS)
     return SOLVERS[name]
 

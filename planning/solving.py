@@ -51,12 +51,16 @@ def solve(
     _check_whole("threads", threads, least=1)
     if horizon is not None:
         _check_whole("horizon", horizon, least=0)
+    if callback is not None and not callable(callback):
+        raise PomdpError(f"callback must be a function, not {callback!r}")
     function = find_solver(solver).function(horizon)
     accepted = list(inspect.signature(function).parameters)[2:]
     for option in options:
         if option not in accepted:
             raise unknown(f"option of the solver {solver!r},", option, accepted)
 
+    amounts = (None if x is None else float(x) for x in (precision, time_limit, memory_limit))
+    precision, time_limit, memory_limit = amounts
     run = Run(Settings(precision, time_limit, memory_limit, seed, threads, callback), horizon)
     if horizon == 0:
         return _without_decisions(model, solver, run)

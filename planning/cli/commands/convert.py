@@ -30,6 +30,7 @@ def command(
     from pomdp_solvers.errors import PomdpError
     from pomdp_solvers.formats.files import format_suffix, save
     from problems.catalogue import is_builtin
+    from ssat_backend.counting.files import has_counting_directives, read_counting, write_counting
     from ssat_backend.formats.files import FORMAT_OF_SUFFIX, read_formula, write_formula
 
     path = target or output
@@ -45,6 +46,10 @@ def command(
         raise PomdpError("a model becomes a formula only at a horizon: use `pomdp-prime encode`")
     elif discount is not None:
         raise typer.BadParameter("a formula has no discount")
-    else:
+    elif not has_counting_directives(source):
         write_formula(read_formula(source), path)
+    elif FORMAT_OF_SUFFIX.get(format_suffix(path)) == "dimacs":
+        write_counting(read_counting(source), path)
+    else:
+        write_formula(read_counting(source), path)
     print_record({"written": str(path), "bytes": path.stat().st_size}, as_json)

@@ -72,7 +72,7 @@ def command(
     )
     record: dict[str, Any] = {
         "mean": outcome.mean,
-        **({"cost": -outcome.mean} if pomdp.is_cost else {}),
+        **({"cost": 0.0 - outcome.mean} if pomdp.is_cost else {}),
         "low": outcome.interval[0],
         "high": outcome.interval[1],
         "confidence": confidence,

@@ -53,6 +53,14 @@ def command(
     if output is not None:
         options.check_writable(output)
         check_format(output, pomdp, horizon)
+    for flag, value, owner in (
+        ("--encoding", encoding, "ssat"),
+        ("--method", method, "ssat"),
+        ("--expansion", expansion, "pbvi"),
+        ("--beliefs", beliefs, "pbvi"),
+    ):
+        if value is not None and solver != owner:
+            raise PomdpError(f"{flag} goes with --solver {owner}, not {solver}")
     own: dict[str, Any] = {"encoding": encoding, "expansion": expansion, "beliefs": beliefs}
     if method is not None:
         from ssat_backend.solving.options import Options
@@ -71,7 +79,7 @@ def command(
             callback=callback,
             **{name: value for name, value in own.items() if value is not None},
         )
-    cost = {"cost": -result.value} if pomdp.is_cost and result.value is not None else {}
+    cost = {"cost": 0.0 - result.value} if pomdp.is_cost and result.value is not None else {}
     record = {
         "status": result.status,
         "value": result.value,

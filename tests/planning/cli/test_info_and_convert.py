@@ -48,3 +48,25 @@ def test_bad_requests_exit_with_the_cause(words, message, tmp_path, monkeypatch)
     assert (outcome.status, outcome.stdout) == (2, "")
     assert message in outcome.stderr
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("target", ["copy.cnf", "copy.sdimacs", "copy.ssat"])
+def test_converting_keeps_weights_and_projection(tmp_path, target):
+    directives = "c p show 1 2 0\nc p weight 1 3 0\nc p weight -1 5 0\n"
+    (tmp_path / "f.cnf").write_text(f"p cnf 3 2\n{directives}1 2 0\n-1 3 0\n")
+    assert pomdp_prime("convert", tmp_path / "f.cnf", tmp_path / target).status == 0
+    assert pomdp_prime("count", tmp_path / target, "--json").json["value"] == pytest.approx(11)
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["info", "net.uai.gz"], "pomdp-prime infer"),
+        (["solve", "f.sdimacs"], "pomdp-prime ssat"),
+        (["solve", "tiger", "--method", "search"], "--method goes with --solver ssat"),
+    ],
+)
+def test_a_mix_up_of_commands_or_solvers_names_the_right_one(words, message):
+    outcome = pomdp_prime(*words)
+    assert outcome.status == 2
+    assert message in outcome.stderr
