@@ -37,6 +37,7 @@ from pomdp_solvers.model.validation import (
 _SPACES = ("states", "actions", "observations")
 _SHORTHANDS = ("uniform", "identity", "reset")
 _WORTH_BATCHING = 32
+_MANY_ROWS = 100_000
 _VALUES = {"reward": False, "rewards": False, "cost": True, "costs": True}
 
 
@@ -263,6 +264,9 @@ class _Reader:
         if self._start is not None:
             where = self._place(self._declared["start"])
             self._start = self._checker.vector(self._start, f"{where}: the start belief")
+        if len(spaces.actions) * len(spaces.states) > _MANY_ROWS:
+            for keyword in "TO":
+                self._refuse_empty_row(keyword, spaces)
         transition, observation = (self._distributions(keyword, spaces) for keyword in "TO")
         model = POMDP.from_arrays(
             transition,
@@ -281,13 +285,19 @@ class _Reader:
             warnings.warn(message, ModelWarning, stacklevel=5)
         return model
 
+    def _refuse_empty_row(self, keyword: str, spaces: Spaces) -> None:
+        """A short file must not cost the memory of the tables that its header announces."""
+        cells = self._tables[keyword].cells
+        if (row := cells.first_empty_row()) is not None:
+            self._checker.vector(np.zeros(1), self._describe_row(cells, spaces, *row))
+
+    def _describe_row(self, cells: Overrides, spaces: Spaces, action: int, state: int) -> str:
+        where = self._place(cells.origin_of_row(action, state))
+        return f"{where}: {describe_row(cells.name, spaces, action, state)}"
+
     def _distributions(self, keyword: str, spaces: Spaces) -> list[csr_array]:
         cells = self._tables[keyword].cells
-
-        def describe(action: int, state: int) -> str:
-            where = self._place(cells.origin_of_row(action, state))
-            return f"{where}: {describe_row(cells.name, spaces, action, state)}"
-
+        describe = partial(self._describe_row, cells, spaces)
         try:
             matrices = by_action(cells.matrix(), len(spaces.states))
         except PomdpError as error:

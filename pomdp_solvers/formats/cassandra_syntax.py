@@ -207,8 +207,7 @@ class Indices(dict[str, int]):
 
     def __missing__(self, word: str) -> int:
         names = self.names
-        is_named = isinstance(names.values[0], str)
-        if is_count(word) and not (is_named and word in names):
+        if is_count(word) and (names.is_count or word not in names):
             index = to_count(word)
             if index >= len(names):
                 raise WordError(

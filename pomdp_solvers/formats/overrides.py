@@ -70,6 +70,18 @@ class Overrides:
         touches = np.isin(cells[:, 0], (action, ANY)) & np.isin(cells[:, 1], (state, ANY))
         return self._origins[np.flatnonzero(touches)[-1]] if touches.any() else None
 
+    def first_empty_row(self) -> tuple[int, int] | None:
+        """An action and a state for which nothing but zeros was written, at a byte a row."""
+        is_written = np.zeros(self.shape[:2], dtype=bool)
+        actions, states = self._cell_array[self._value_of_write[:-1] != 0, :2].T
+        if np.any((actions == ANY) & (states == ANY)):
+            return None
+        is_written[np.unique(actions[states == ANY])] = True
+        is_written[:, np.unique(states[actions == ANY])] = True
+        is_named = (actions != ANY) & (states != ANY)
+        is_written[actions[is_named], states[is_named]] = True
+        return None if is_written.all() else divmod(int(is_written.argmin()), self.shape[1])
+
     def matrix(self) -> csr_array:
         """The table with its last axis as the columns, and the others flattened into rows."""
         keys = np.sort(self._possible_non_zeros())

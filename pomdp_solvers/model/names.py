@@ -66,10 +66,10 @@ class Names:
 
     def __init__(self, kind: str, names: Iterable[Hashable] | int) -> None:
         self.kind = kind
-        self.values: tuple[Hashable, ...]
+        self._listing: Sequence[Hashable]  # a range takes no room until `values` is needed
         if isinstance(names, Integral):
             check_count(kind, int(names))
-            self.values = tuple(range(names))
+            self._listing = range(names)
             return
         if isinstance(names, str) or not isinstance(names, Iterable):
             raise PomdpError(f"{kind}s must be a list of names or a count, not {quoted(names)}")
@@ -79,16 +79,24 @@ class Names:
             names = in_stable_order(names)
         elif isinstance(names, np.ndarray):
             names = names.tolist()
-        self.values = tuple(islice(names, MAX_NAMES[kind] + 1))
+        self._listing = tuple(islice(names, MAX_NAMES[kind] + 1))
         check_count(kind, len(self.values))
         self._check_distinct()
+
+    @cached_property
+    def values(self) -> tuple[Hashable, ...]:
+        return tuple(self._listing)
+
+    @property
+    def is_count(self) -> bool:
+        return isinstance(self._listing, range)
 
     @cached_property
     def indices(self) -> dict[Hashable, int]:
         return {name: index for index, name in enumerate(self.values)}
 
     def __len__(self) -> int:
-        return len(self.values)
+        return len(self._listing)
 
     def __contains__(self, name: object) -> bool:
         try:
@@ -106,7 +114,7 @@ class Names:
             raise PomdpError(f"unknown {self.kind} {quoted(name)}{hint}") from None
 
     def describe(self, index: int) -> str:
-        return f"{self.kind} {quoted(self.values[index])}"
+        return f"{self.kind} {quoted(self._listing[index])}"
 
     def _check_distinct(self) -> None:
         try:

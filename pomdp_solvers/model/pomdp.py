@@ -1,9 +1,10 @@
 """The POMDP model: immutable, validated and sparse, whichever way it was described."""
 
 import hashlib
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain, islice
 from typing import Any, NoReturn, Self
 
 import numpy as np
@@ -120,12 +121,11 @@ class POMDP:
         A step may also be a `Stage`, whose rewards are to be maximised even if `is_cost` is set.
         Names default to 0, 1, 2...
         """
-        given = list(stages)
-        if not given:
+        tables = _once_each(stages, lambda _, stage: _tables(stage, is_cost))
+        if (first := next(tables, None)) is None:
             raise PomdpError("a model needs at least one stage")
-        converted = {id(stage): _tables(stage, is_cost) for stage in given}
-        tables = [converted[id(stage)] for stage in given]
-        transition, observation = tables[0].transition, tables[0].observation
+        tables = chain([first], tables)
+        transition, observation = first.transition, first.observation
         spaces = Spaces(
             Names("state", transition[0].shape[0] if states is None else states),
             Names("action", len(transition) if actions is None else actions),
@@ -139,7 +139,7 @@ class POMDP:
     def _define(
         self,
         spaces: Spaces,
-        tables: Sequence[Tables],
+        tables: Iterable[Tables],
         discount: float,
         initial: Any,
         terminal: BoolArray,
@@ -148,15 +148,17 @@ class POMDP:
     ) -> None:
         checker = DistributionChecker()
         sign = -1.0 if is_cost else 1.0
-        built: dict[int, Stage] = {}
-        for t, step in enumerate(tables):
-            if id(step) not in built:
-                when = f" at step {t}" if len(tables) > 1 else ""
-                built[id(step)] = build_stage(step, spaces, terminal, sign, checker, when)
+        later = iter(tables)
+        first_two = list(islice(later, 2))
+
+        def build(t: int, step: Tables) -> Stage:
+            when = f" at step {t}" if len(first_two) > 1 else ""
+            return build_stage(step, spaces, terminal, sign, checker, when)
+
         self.__setstate__(
             {
                 "_spaces": spaces,
-                "base_stages": tuple(built[id(step)] for step in tables),
+                "base_stages": tuple(_once_each(chain(first_two, later), build)),
                 "discount": checked_discount(discount),
                 "initial": belief_vector(initial, spaces.states, checker),
                 "terminal": terminal,
@@ -307,6 +309,15 @@ class POMDP:
         from pomdp_solvers.model.summary import as_html
 
         return as_html(self)
+
+
+def _once_each(steps: Iterable[Any], convert: Callable[[int, Any], Any]) -> Iterator[Any]:
+    """Convert each time step as it comes. Steps that are one object share their result."""
+    known: dict[int, tuple[Any, Any]] = {}  # holding a step keeps its id from being reused
+    for t, step in enumerate(steps):
+        if id(step) not in known:
+            known[id(step)] = step, convert(t, step)
+        yield known[id(step)][1]
 
 
 def _tables(stage: Stage | Sequence[Any], is_cost: bool) -> Tables:

@@ -276,3 +276,22 @@ def test_public_files_load_with_their_reference_values(name):
 def test_ejs7_is_refused_for_its_bad_row():
     with pytest.raises(PomdpError, match=r"line 22: the observation .*1, state 1 sums to 1\.1"):
         load(DATA / "pomdp" / "ejs7.POMDP")
+
+
+@pytest.mark.parametrize(
+    ("tables", "row"),
+    [
+        ("", "transition row for action 0, state 0"),
+        ("T: 0 : * : 0 1\nT: * : 0 : 0 1\nT: 1 : 1 : 0 1", "transition row for action 1, state 2"),
+        ("T: * : * : 0 1", "observation row for action 0"),
+    ],
+)
+def test_a_huge_header_without_its_tables_is_refused_cheaply(tables, row):
+    text = f"discount: 0.9\nstates: 5000000\nactions: 10\nobservations: 2\n{tables}"
+    tracemalloc.start()
+    try:
+        with pytest.raises(PomdpError, match=f"{row}.* is missing"):
+            parse_cassandra(text, "huge.pomdp")
+        assert tracemalloc.get_traced_memory()[1] < 80e6
+    finally:
+        tracemalloc.stop()
