@@ -5,9 +5,8 @@ namespace {
 
 constexpr size_t kLongestWalk = 2000;
 constexpr size_t kMostMixtures = 3;
-constexpr double kSearchGrowth = 2;  // visits grow by this factor between two searches
-constexpr double kCreditToExpand = 2;
-constexpr double kLeastErrorShare = 0.05;
+constexpr double kSearchGrowth = 2;    // visits grow by this factor between two searches
+constexpr double kCreditToExpand = 4;  // crossings of an edge, weighted by its share of error
 constexpr double kVisitsToListCorners = 2;
 
 int largest(const double* values, int count) {
@@ -225,9 +224,10 @@ void UpperBound::measure(int point, int action, Backup& backup) {
     if (edge.gap() == 0 || edge.mixtures.empty()) continue;
     double inherited = 0;
     for (auto [term, weight] : edge.mixtures[edge.mixture].terms)
-      if (!points_.is_corner(term))
+      if (nodes_[term].lower > -INFINITY)
         inherited += weight * std::max(0.0, points_.q(term)[edge.action] - nodes_[term].lower);
-    edge.error_share = std::max(kLeastErrorShare, 1 - inherited / edge.gap());
+    // Even a gap that is all inherited has to arise somewhere, by about 1 - discount at each step.
+    edge.error_share = std::max((1 - model_.discount) / 2, 1 - inherited / edge.gap());
   }
   backup.is_measured = true;
 }

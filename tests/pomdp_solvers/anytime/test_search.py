@@ -121,6 +121,24 @@ def test_extreme_discounts_converge(discount):
     assert search(tiger(discount=discount)).status == "optimal"
 
 
+def test_a_discount_near_one_does_not_flood_the_upper_bound_with_points():
+    result = search(problems.four_by_three(discount=0.999), precision=0.01)
+    assert result.status == "optimal"
+    assert result.details["points"] < 1000
+
+
+def test_a_fully_observed_model_has_the_value_of_its_mdp():
+    stage = problems.random_pomdp(150, 3, 1, successors=2).stage(0)
+    sights = [np.eye(150)] * 3
+    model = planning.POMDP.from_arrays(stage.transition, sights, stage.reward, 0.9, initial=0)
+    moves, values = np.array([matrix.toarray() for matrix in stage.transition]), np.zeros(150)
+    for _ in range(300):
+        values = (stage.reward + 0.9 * moves @ values).max(axis=0)
+    result = search(model)
+    assert result.value == pytest.approx(values[0], abs=1e-3)
+    assert result.details["blocks"] > 100
+
+
 def test_a_precision_finer_than_rounding_ends():
     model = problems.random_pomdp(3, 2, 2, seed=1, discount=0.5)
     result = search(model, precision=1e-300)
