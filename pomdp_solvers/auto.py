@@ -37,6 +37,8 @@ def auto(problem: Problem, run: Run, *, techniques: Techniques = ALL_TECHNIQUES)
     while True:
         _extend(tail, budget)
         if tail.step <= 1:
+            if search:
+                search.close()
             return tail.conclude(f"auto: {incremental_pruning.NAME}")
         search = search or finite.BeliefSearch(problem, run, tail.start, tail.plans, techniques)
         if not search.is_done and tail.step < problem.horizon:

@@ -51,7 +51,7 @@ class _Search:
         for stage in reversed(problem.stages):
             avoids_doom = np.array([matrix @ is_doomed == 0 for matrix in stage.transition])
             self._is_safe.append(avoids_doom & (stage.reward == stage.reward.max()))
-            is_doomed = ~self._is_safe[-1].any(axis=0)
+            is_doomed = self._is_safe[-1].sum(axis=0) == 0
         self._is_safe.reverse()
 
     def attempt(self, position: _Position) -> Generator[_Position, None, int]:

@@ -85,18 +85,21 @@ def _unfold(strategy: Strategy, reached: _Waiting) -> _Waiting:
 
 def _merge(waiting: _Waiting, n_histories: int) -> tuple[_Waiting, IntArray]:
     """Number the distinct sets of waiting nodes; also return each history's number."""
-    order = np.lexsort((waiting.nodes, waiting.histories))
-    histories, nodes = waiting.histories[order], waiting.nodes[order]
-    places = np.arange(len(nodes)) - histories.searchsorted(histories)
-    sets = np.full((n_histories, places.max(initial=0) + 1), NONE)
-    sets[histories, places] = nodes
-    if sets.shape[1] == 1:  # the usual case, and far quicker to sort
-        distinct, merged = np.unique(sets[:, 0], return_inverse=True)
-        distinct = distinct[:, None]
-    else:
-        distinct, merged = np.unique(sets, axis=0, return_inverse=True)
+    base = int(waiting.nodes.max(initial=0)) + 2
+    keys = np.sort(waiting.histories * base + waiting.nodes, kind="stable")
+    histories, nodes = np.divmod(keys, base)
+    counts = np.bincount(histories, minlength=n_histories)
+    places = np.arange(len(nodes)) - (np.cumsum(counts) - counts)[histories]
+    sets = np.full((counts.max(), n_histories), NONE)
+    sets[places, histories] = nodes
+    merged = np.zeros(n_histories, dtype=np.int64)
+    for members in sets:  # one place at a time is far quicker than sorting whole sets
+        _, merged = np.unique(merged * base + members + 1, return_inverse=True)
+    examples = np.empty(merged.max() + 1, dtype=np.int64)
+    examples[merged] = np.arange(n_histories)
+    distinct = sets[:, examples].T
     is_node = distinct != NONE
-    return _Waiting(np.nonzero(is_node)[0], distinct[is_node]), merged.ravel()
+    return _Waiting(np.nonzero(is_node)[0], distinct[is_node]), merged
 
 
 def _joined(parts: list[_Waiting]) -> _Waiting:

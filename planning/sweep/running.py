@@ -87,7 +87,9 @@ def _local(workers: int) -> Iterator[_Pool]:
     abandon = threading.Event()
     with ThreadPoolExecutor(workers) as threads:
         try:
-            yield _Pool(lambda *job: threads.submit(run_job, *job, abandon), lambda: workers)
+            yield _Pool(
+                lambda job, content: threads.submit(run_job, job, content, abandon), lambda: workers
+            )
         finally:
             abandon.set()
 

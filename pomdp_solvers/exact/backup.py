@@ -24,6 +24,7 @@ CrossSum = Callable[[list[Pruned], float, Pruner, Techniques], Pruned]
 SMALL_STATES = 8  # up to here, vectors hold for every belief and not only for reachable ones
 _LEAST_WORK_FOR_THREADS = 5e6
 _CHOICE_WORK = 1e6
+_PROJECTION_WORK = 2e4
 
 
 class Layer(NamedTuple):
@@ -100,8 +101,7 @@ class Backups:
 
     def union(self, parts: list[Layer], tolerance: float, pruner: Pruner) -> Layer:
         vectors, actions, followers, witnesses = (
-            np.concatenate([part[field] for part in parts])
-            for field in range(4)  # type: ignore[misc]
+            np.concatenate([part[field] for part in parts]) for field in range(4)
         )
         hints = witnesses if self._techniques.reused_witnesses else None
         kept = pruner.prune(vectors, tolerance, hints)
@@ -121,6 +121,7 @@ class Backups:
         projections = []
         for signal in range(choice.n_signals):
             pruner.check(bytes_needed=_bytes_to_prune(len(following) * len(choice.reward)))
+            pruner.spend(_PROJECTION_WORK + len(following) * choice.work_per_vector)
             vectors = self._discount * choice.project(following, signal)
             share = tolerance / (2 * choice.n_signals)
             projections.append(pruner.prune(vectors, share, self._hints.get((action, signal))))

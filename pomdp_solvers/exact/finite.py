@@ -77,9 +77,8 @@ class Tail:
             return False
         self.roots = self.plans.add(layer.actions, layer.successors(self.roots))
         self.error = layer.loss + self._problem.discount * self.error
-        self.is_steady = step + 2 < len(self._problem.stages) and len(
-            layer.vectors
-        ) <= _STEADY_GROWTH * len(self._vectors)
+        growth = len(layer.vectors) / len(self._vectors)
+        self.is_steady = step + 2 < len(self._problem.stages) and growth <= _STEADY_GROWTH
         self.step, self._vectors = step, layer.vectors
         return True
 
@@ -135,8 +134,9 @@ class Tail:
         """The first step needs no LP: only the initial belief matters there."""
         problem, states = self._problem, self._states
         belief = problem.initial[states[0]]
+        pruner = self.backups.pruner()
         try:
-            choices = self.backups.choices(problem.stages[0], *states[:2], self.backups.pruner())
+            choices = self.backups.choices(problem.stages[0], states[0], states[1], pruner)
         except StoppedError:
             return None
         followers = [choice.best_followers(belief, self._vectors) for choice in choices]
@@ -148,7 +148,7 @@ class Tail:
         by_signal = np.append(self.roots[followers[action]], NO_NODE)
         successors = by_signal[choices[action].signals.of_observation]
         root = self.plans.add(np.array([action]), successors[None])
-        return values[action], self.plans.graph(root, 0, problem.horizon)
+        return float(values[action]), self.plans.graph(root, 0, problem.horizon)
 
     def _repeat_until_tail(self) -> tuple[float, PolicyGraph]:
         """After a stop: the best plan that repeats one action until the vectors take over."""

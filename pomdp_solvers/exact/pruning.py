@@ -48,9 +48,9 @@ def prune(vectors: ArrayLike, tolerance: float | None = None) -> Pruned:
         raise PomdpError(f"the vectors must be finite, and at most {_LARGEST:g} in size")
     if tolerance is None:
         tolerance = 1e-11 * np.abs(table).max()
-    if not (isinstance(tolerance, Real) and tolerance >= 0):
+    if not (isinstance(tolerance, Real) and float(tolerance) >= 0):
         raise PomdpError(f"the tolerance must be at least 0, not {tolerance!r}")
-    kept = Pruner().prune(table, tolerance)
+    kept = Pruner().prune(table, float(tolerance))
     order = np.argsort(kept.indices)
     return Pruned(kept.vectors[order], kept.indices[order], kept.witnesses[order], kept.loss)
 

@@ -53,6 +53,7 @@ class Choice:
         self.n_signals = int(self.signals.likelihood.shape[1])
         is_small = len(states) * len(next_states) <= _MOST_DENSE_ENTRIES
         self._moves = moves.toarray() if is_small else moves
+        self.work_per_vector = self._moves.size / (8 if is_small else 1)  # to project it, at most
 
     def project(self, vectors: FloatArray, signal: int) -> FloatArray:
         """What each of the next step's vectors contributes, undiscounted, through one signal."""

@@ -12,7 +12,7 @@ and leave vectors and points that serve every other belief of those steps.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator
 
 import numpy as np
 from scipy.sparse import vstack
@@ -135,7 +135,12 @@ class BeliefSearch:
         except MemoryError:
             self._run.stop = "memory_limit"
 
+    def close(self) -> None:
+        """The paused generator refers to this search, which would otherwise keep its memory."""
+        self._revelations.close()
+
     def conclude(self, solver: str, **details: float) -> Result:
+        self.close()
         lower, policy = self._start.lower, self._start.policy
         if self._kernel.lower > lower:
             lower, policy = self._kernel.lower, self._policy()
@@ -212,7 +217,7 @@ class BeliefSearch:
             self._kernel.probe(budget, self._tolerance(), meter)
             self._probing_work += max(budget, meter.work)
 
-    def _reveal_states(self, support: IntArray) -> Iterator[None]:
+    def _reveal_states(self, support: IntArray) -> Generator[None, None, None]:
         """Search from every state, last step first, ever finer; pause when over the limit."""
         states = reachable_states(self._problem.stages, support, self._run.should_stop)
         thresholds = _Thresholds((self._start.upper - self._start.lower) / 4)

@@ -107,14 +107,14 @@ def build_game(layers: list[Layer], run: Run) -> Game | None:
     if n_cells * _BYTES_PER_FINISHED_CELL > run.bytes_left:
         return None
     widths, kinds, n_choices, n_outcomes_each, *rest = map(np.concatenate, zip(*parts, strict=True))
-    targets, cell_outcomes, cell_sources, cell_targets, weights = rest
+    all_targets, cell_outcomes, cell_sources, cell_targets, weights = rest
     return Game(
         stages,
         np.append(widths, 1).astype(np.int32),
         np.append(kinds, 0).astype(np.uint8),
         np.cumsum(np.concatenate([[0], n_choices, [0]]), dtype=np.int32),
         np.cumsum(np.append(0, n_outcomes_each), dtype=np.int32),
-        targets,
+        all_targets,
         cell_outcomes,
         cell_sources,
         cell_targets,
@@ -131,9 +131,10 @@ def _walk_stage(layers: list[Layer], first: int, cut: _Cut, run: Run) -> tuple[l
     for index in range(first, len(layers)):
         layer = layers[index]
         is_random = layer.quantifier == Quantifier.RANDOM
-        if forks and not is_random:
-            if not layer.quantifier == forks[-1].layer.quantifier == Quantifier.EXISTS:
-                break
+        if forks and not (
+            is_random or layer.quantifier == forks[-1].layer.quantifier == Quantifier.EXISTS
+        ):
+            break
         starts = np.searchsorted(layer.sources, np.arange(paths.states.max() + 2))
         lengths = np.diff(starts)[paths.states]
         n_cells = int(lengths.sum())
@@ -184,7 +185,7 @@ def _extend(paths: _Paths, layer: Layer, entries: Indices, lengths: Indices) -> 
         paths.choices[parents] if is_random else np.arange(len(parents)),
         *np.divmod(row_keys, n_sources),
         *np.divmod(cell_keys, n_states),
-        np.bincount(cells, weights),
+        np.bincount(cells, weights).astype(np.float64, copy=False),
     )
 
 

@@ -4,7 +4,7 @@ A *state* is one of the different things that can be left of the formula at a cu
 the states and the tables in one sweep; see cpp/residuals.hpp and cpp/sweep.hpp.
 """
 
-import itertools
+from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -53,8 +53,10 @@ class Tables:
 def build_tables(formula: Formula, n_outer: int, run: Run, forced: bool) -> Tables | None:
     """None if the run stops, or the tables outgrow the memory or, unless forced, the formula."""
     formula = without_conjunctions(formula, n_outer)
+    orders: Iterable[OrderedFormula]
     orders = (reorder(formula, order, n_outer) for order in sweep_orders(formula, n_outer))
-    for effort in (_EFFORT_STEP**power for power in itertools.count()):
+    effort = 1
+    while True:
         undecided = []
         for ordered in orders:
             budget = _Budget(ordered, effort, run)
@@ -66,7 +68,7 @@ def build_tables(formula: Formula, n_outer: int, run: Run, forced: bool) -> Tabl
                 undecided.append(ordered)
         if not forced or not undecided:
             return None
-        orders = iter(undecided)
+        orders, effort = undecided, effort * _EFFORT_STEP
 
 
 class _Budget:
@@ -87,8 +89,16 @@ class _Budget:
         return work > self._effort * allowed or self.is_out_of_memory or self._run.should_stop()
 
 
-def _tables(formula: Formula, *swept) -> Tables:
-    starts, sources, values, targets, weights, mantissa, exponent = swept
+def _tables(
+    formula: Formula,
+    starts: NDArray[np.int64],
+    sources: NDArray[np.int32],
+    values: NDArray[np.int32],
+    targets: NDArray[np.int32],
+    weights: NDArray[np.float64],
+    mantissa: float,
+    exponent: int,
+) -> Tables:
     layers = []
     for variable in range(NONE, len(starts) - 2):
         part = slice(starts[variable + 1], starts[variable + 2])

@@ -87,9 +87,8 @@ class Contest(Run):
 
     def _tighten(self, lower: Number, upper: Number) -> None:
         lower = max(lower, self._bounds.lower)
-        bounds = Bounds(
-            lower, max(lower, min(upper, self._bounds.upper))
-        )  # they may cross by rounding
+        upper = max(lower, min(upper, self._bounds.upper))  # they may cross by rounding
+        bounds = Bounds(lower, upper)
         if bounds != self._bounds:
             self._bounds = bounds
             self._outer.report(*bounds)

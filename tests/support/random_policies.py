@@ -21,7 +21,9 @@ def random_vectors(model, seed, horizon=None):
     rng = np.random.default_rng(seed)
     steps = range(horizon or 1)
     vectors = tuple(rng.normal(size=(4, model.n_states)) for _ in steps)
-    return VectorPolicy(vectors, tuple(rng.integers(model.n_actions, size=4) for _ in steps), horizon)
+    return VectorPolicy(
+        vectors, tuple(rng.integers(model.n_actions, size=4) for _ in steps), horizon
+    )
 
 
 def value_by_histories(model, policy, horizon):

@@ -34,6 +34,7 @@ void add_block(Model& model, nb::handle tables) {
 }  // namespace
 
 NB_MODULE(_kernel, m) {
+  nb::set_leak_warnings(false);  // the command leaves its objects to the end of the process
   using Released = nb::call_guard<nb::gil_scoped_release>;
   using KeepsModel = nb::keep_alive<1, 2>;
 

@@ -51,6 +51,7 @@ auto view(std::vector<T>& values) {
 }  // namespace
 
 NB_MODULE(_kernel, m) {
+  nb::set_leak_warnings(false);  // the command leaves its objects to the end of the process
   nb::class_<Survivors>(m, "Survivors")
       .def_prop_ro("indices", [](Survivors& self) { return view(self.indices); })
       .def_prop_ro("witnesses", [](Survivors& self) { return view(self.witnesses); })

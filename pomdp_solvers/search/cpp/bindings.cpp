@@ -27,6 +27,7 @@ Sparse sparse(nb::handle matrix) {
 }  // namespace
 
 NB_MODULE(_kernel, m) {
+  nb::set_leak_warnings(false);  // the command leaves its objects to the end of the process
   using Released = nb::call_guard<nb::gil_scoped_release>;
   nb::class_<Meter>(m, "Meter")
       .def(nb::init<std::function<bool(double)>, double>())

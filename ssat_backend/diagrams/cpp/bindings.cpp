@@ -23,6 +23,7 @@ std::uint32_t known(const Diagrams& diagrams, std::uint32_t variable) {
 }  // namespace
 
 NB_MODULE(_kernel, m) {
+  nb::set_leak_warnings(false);  // the command leaves its objects to the end of the process
   using Unlocked = nb::call_guard<nb::gil_scoped_release>;
   using Numbers = std::vector<std::uint32_t>;
   nb::class_<Diagrams>(m, "Diagrams")

@@ -117,6 +117,7 @@ bool work(Meter& meter, const Poll& should_stop, Job job) {
 }  // namespace
 
 NB_MODULE(_kernel, m) {
+  nb::set_leak_warnings(false);  // the command leaves its objects to the end of the process
   m.def("sweep", &sweep_formula);
   nb::class_<Solver>(m, "Solver")
       .def("__init__",

@@ -108,6 +108,7 @@ nb::dict statistics(const Search& search) {
 }  // namespace
 
 NB_MODULE(_kernel, m) {
+  nb::set_leak_warnings(false);  // the command leaves its objects to the end of the process
   nb::class_<Search>(m, "Search")
       .def("__init__", &construct)
       .def("solve", &solve)
