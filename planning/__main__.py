@@ -1,14 +1,10 @@
 """The process behind `pomdp-prime` and `python -m planning`."""
 
-import atexit
-import gc
+from planning.cli.startup import tune_process
 
 
 def run() -> None:
-    # Importing NumPy and SciPy makes many objects and no garbage. Collecting among them, as they
-    # load and again at exit, takes a third of a short command's time.
-    gc.set_threshold(50_000)
-    atexit.register(gc.freeze)
+    tune_process()
     from planning.cli.main import main
 
     main()
