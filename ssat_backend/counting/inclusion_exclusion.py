@@ -41,7 +41,7 @@ class _Batch:
     boxes: np.ndarray  # [node]: the bit set of the values that the box leaves out
     masses: np.ndarray  # [node]
     last: NDArray[np.intp]  # [node]: its last clause
-    candidates: NDArray[np.uint8]  # [node]: packed, the later clauses not known to conflict
+    candidates: NDArray[np.uint64]  # [node]: packed, the later clauses not known to conflict
 
     def __getitem__(self, nodes: slice) -> "_Batch":
         boxes, masses = self.boxes[nodes], self.masses[nodes]
@@ -66,7 +66,7 @@ class _Tree:
         self.census, self.run, self.depth, self.subsumption = census, run, depth, subsumption
         self.statistics = Counter(nodes=1, conflicts=0, subsumptions=0)
         self.n_clauses = len(clauses)
-        self.row_bytes = (len(clauses) + 7) // 8
+        self.row_bytes = 8 * (len(clauses) // 64 + 1)
         if run.should_stop(len(clauses) * (self.row_bytes + len(census.weights) / 4)):
             raise StoppedError
         self.boxes = _Boxes(census)
@@ -112,8 +112,10 @@ class _Tree:
 
     def _expand(self, batch: _Batch) -> _Batch | None:
         """Account for these nodes, and return their children."""
-        cells = np.unpackbits(batch.candidates, axis=1, bitorder="little").view(bool)
-        parents, clauses = np.divmod(np.flatnonzero(cells), max(cells.shape[1], 1))
+        bits = np.unpackbits(batch.candidates.view(np.uint8), bitorder="little")
+        cells = np.flatnonzero(bits.view(bool))
+        parents = cells // (8 * self.row_bytes)
+        clauses = cells - parents * (8 * self.row_bytes)
         parent_boxes = batch.boxes[parents]
         boxes = parent_boxes | self.clause_boxes[clauses]
         stays = np.ones(len(batch.last), dtype=bool)
@@ -136,10 +138,11 @@ class _Tree:
         if not len(kept):
             return None
         self.open[1 - batch.depth % 2] += int(masses.sum())
-        candidates = batch.candidates[parents[kept]] & self.later_compatible[clauses[kept]]
-        return _Batch(batch.depth + 1, boxes[kept], masses, clauses[kept], candidates)
+        last = clauses[kept]
+        candidates = batch.candidates.take(parents[kept], 0) & self.later_compatible.take(last, 0)
+        return _Batch(batch.depth + 1, boxes[kept], masses, last, candidates)
 
-    def _later_compatible(self, clauses: list[Clause]) -> NDArray[np.uint8]:
+    def _later_compatible(self, clauses: list[Clause]) -> NDArray[np.uint64]:
         """[clause]: the later clauses that can be false along with it."""
         falsifiable: dict[int, list[int]] = {}  # [variable][value]: the clauses it leaves open
         everything = (1 << len(clauses)) - 1
@@ -159,11 +162,11 @@ class _Tree:
             rows.append(row)
         return self._pack(rows)
 
-    def _pack(self, rows: list[int]) -> NDArray[np.uint8]:
+    def _pack(self, rows: list[int]) -> NDArray[np.uint64]:
         packed = np.empty((len(rows), self.row_bytes), dtype=np.uint8)
         for index, row in enumerate(watched(rows, self.run.should_stop)):
             packed[index] = np.frombuffer(row.to_bytes(self.row_bytes, "little"), dtype=np.uint8)
-        return packed
+        return packed.view(np.uint64)
 
 
 class _Boxes:
