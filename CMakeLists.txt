@@ -3,6 +3,9 @@ project(pomdp_prime LANGUAGES CXX)
 
 set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
+# One translation unit for each module: parsing the headers again and again was most of the build.
+set(CMAKE_UNITY_BUILD ON)
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
 option(SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
 
 find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
