@@ -13,9 +13,11 @@ from pomdp_solvers.errors import PomdpError
 from pomdp_solvers.model.pomdp import POMDP
 from pomdp_solvers.policies.checks import InvalidPolicyError, TooManyBeliefsError
 from pomdp_solvers.policies.evaluation import evaluate
+from pomdp_solvers.solving.result import Result
 from ssat_backend.errors import FormulaError
 from ssat_backend.formulas.formula import Formula
 from ssat_backend.solving.options import Options
+from ssat_backend.solving.result import Result as FormulaResult
 from ssat_backend.solving.solve import solve as solve_formula
 from ssat_backend.strategies.evaluation import evaluate_strategy_within
 
@@ -77,16 +79,7 @@ def _on_model(
     except FormulaTooLargeError as error:
         return Entry(solver, "memory_limit", note=str(error))
     size: dict = {key: result.details.get(key) for key in ("variables", "clauses")}
-    entry = Entry(
-        solver,
-        result.status,
-        result.value,
-        result.lower,
-        result.upper,
-        None,
-        result.seconds,
-        **size,
-    )
+    entry = _entry(solver, result, **size)
     if result.policy is None or result.status == "interrupted":
         return entry
     try:
@@ -108,16 +101,7 @@ def _on_formula(
         size = {"variables": formula.n_variables, "clauses": formula.n_clauses}
     else:
         result = solve_via_pomdp(formula, solver, **limits)
-    entry = Entry(
-        solver,
-        result.status,
-        result.value,
-        result.lower,
-        result.upper,
-        None,
-        result.seconds,
-        **size,
-    )
+    entry = _entry(solver, result, **size)
     if result.strategy is None or result.status == "interrupted":
         return entry
     try:
@@ -127,6 +111,16 @@ def _on_formula(
     if earned is None:
         return replace(entry, note="its strategy takes too long to evaluate exactly")
     return replace(entry, policy_value=float(earned))
+
+
+def _entry(
+    solver: str,
+    result: Result | FormulaResult,
+    variables: int | None = None,
+    clauses: int | None = None,
+) -> Entry:
+    found = result.status, result.value, result.lower, result.upper
+    return Entry(solver, *found, seconds=result.seconds, variables=variables, clauses=clauses)
 
 
 def _evaluation_limit(time_limit: float | None) -> Callable[[], bool]:

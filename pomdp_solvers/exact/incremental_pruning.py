@@ -6,8 +6,7 @@ and prunes after each. The sets stay near the size of the answer.
 
 import numpy as np
 
-from pomdp_solvers.exact.finite import Tail
-from pomdp_solvers.exact.infinite import iterate_to_convergence
+from pomdp_solvers.exact.induction import solve_by_vectors
 from pomdp_solvers.exact.pruning import Pruned, Pruner
 from pomdp_solvers.exact.techniques import ALL_TECHNIQUES, Techniques
 from pomdp_solvers.solving.problem import Problem
@@ -24,15 +23,8 @@ def incremental_pruning(
     all_beliefs: bool = False,
     techniques: Techniques = ALL_TECHNIQUES,
 ) -> Result:
-    """The optimum by backward induction, pruning after each observation's cross-sum.
-
-    With `all_beliefs`, the policy's `vectors` cover every belief however many states there are.
-    """
-    if all_beliefs:
-        techniques = techniques.for_all_beliefs()
-    if problem.horizon is None:
-        return iterate_to_convergence(NAME, problem, run, sum_incrementally, techniques)
-    return Tail(problem, run, sum_incrementally, techniques).conclude(NAME)
+    """The optimum by backward induction, pruning after each observation's cross-sum."""
+    return solve_by_vectors(NAME, sum_incrementally, problem, run, all_beliefs, techniques)
 
 
 def sum_incrementally(

@@ -9,8 +9,7 @@ import math
 
 import numpy as np
 
-from pomdp_solvers.exact.finite import Tail
-from pomdp_solvers.exact.infinite import iterate_to_convergence
+from pomdp_solvers.exact.induction import solve_by_vectors
 from pomdp_solvers.exact.pruning import Pruned, Pruner
 from pomdp_solvers.exact.techniques import ALL_TECHNIQUES, Techniques
 from pomdp_solvers.solving.problem import Problem
@@ -28,15 +27,8 @@ def value_iteration(
     all_beliefs: bool = False,
     techniques: Techniques = ALL_TECHNIQUES,
 ) -> Result:
-    """The optimum by backward induction, enumerating each action's vectors before pruning them.
-
-    With `all_beliefs`, the policy's `vectors` cover every belief however many states there are.
-    """
-    if all_beliefs:
-        techniques = techniques.for_all_beliefs()
-    if problem.horizon is None:
-        return iterate_to_convergence(NAME, problem, run, sum_by_enumeration, techniques)
-    return Tail(problem, run, sum_by_enumeration, techniques).conclude(NAME)
+    """The optimum by backward induction, enumerating each action's vectors before pruning them."""
+    return solve_by_vectors(NAME, sum_by_enumeration, problem, run, all_beliefs, techniques)
 
 
 def sum_by_enumeration(

@@ -12,7 +12,7 @@ from ssat_backend.counting.cnf import as_counting, as_literal_weight, from_matri
 from ssat_backend.errors import FormulaError
 from ssat_backend.formats.dimacs import file_numbers, signed_clause_lines
 from ssat_backend.formats.files import parse_formula
-from ssat_backend.formats.text import LineError, PathLike, read_text, write_atomically
+from ssat_backend.formats.text import LineError, PathLike, parse_file, read_text, write_atomically
 from ssat_backend.formulas.formula import Formula, Quantifier
 from ssat_backend.solving.result import WIDE
 
@@ -31,13 +31,7 @@ _KINDS = ("mc", "wmc", "pmc", "pwmc", "wpmc")
 
 def read_counting(path: PathLike) -> Formula:
     """Read plain, weighted or projected CNF, gzipped or not, or a formula in any SSAT format."""
-    text = read_text(path)
-    try:
-        return parse_counting(text)
-    except LineError as error:
-        raise FormulaError(f"{path}, {error}") from None
-    except FormulaError as error:
-        raise FormulaError(f"{path}: {error}") from None
+    return parse_file(path, parse_counting)
 
 
 def has_counting_directives(path: PathLike) -> bool:

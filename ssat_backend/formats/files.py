@@ -8,7 +8,7 @@ from ssat_backend.errors import FormulaError
 from ssat_backend.formats.dcssat import dcssat_text, parse_dcssat
 from ssat_backend.formats.dimacs import dimacs_text, parse_dimacs
 from ssat_backend.formats.prime import parse_prime, prime_text
-from ssat_backend.formats.text import LineError, PathLike, read_text, write_atomically
+from ssat_backend.formats.text import LineError, PathLike, parse_file, write_atomically
 from ssat_backend.formulas.binary_encoding import to_boolean
 from ssat_backend.formulas.formula import Formula, Quantifier
 from ssat_backend.formulas.validation import validate
@@ -26,11 +26,7 @@ _LACKS = {"qdimacs": [Quantifier.RANDOM], "dimacs": [Quantifier.RANDOM, Quantifi
 
 def read_formula(path: PathLike) -> Formula:
     """Read SDIMACS, QDIMACS, DIMACS, Prime's format or DC-SSAT's, gzipped or not."""
-    text = read_text(path)
-    try:
-        return parse_formula(text)
-    except LineError as error:
-        raise FormulaError(f"{path}, {error}") from None
+    return parse_file(path, parse_formula)
 
 
 def parse_formula(text: str) -> Formula:

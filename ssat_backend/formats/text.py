@@ -5,9 +5,9 @@ import gzip
 import os
 import secrets
 import zlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, TypeVar
 
 from ssat_backend.errors import FormulaError
 
@@ -34,6 +34,7 @@ _REPLACEMENTS = {
 }
 
 PathLike = str | os.PathLike[str]
+_Parsed = TypeVar("_Parsed")
 
 
 class LineError(FormulaError):
@@ -42,6 +43,17 @@ class LineError(FormulaError):
     def __init__(self, text: str, offset: int, cause: object) -> None:
         line = text.count("\n", 0, offset) + 1
         super().__init__(f"line {line}: {cause}")
+
+
+def parse_file(path: PathLike, parse: Callable[[str], _Parsed]) -> _Parsed:
+    """Parse a file's text, and put the file's name in front of any fault."""
+    text = read_text(path)
+    try:
+        return parse(text)
+    except LineError as error:
+        raise FormulaError(f"{path}, {error}") from None
+    except FormulaError as error:
+        raise FormulaError(f"{path}: {error}") from None
 
 
 def read_text(path: PathLike) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from ssat_backend.errors import FormulaError
 from ssat_backend.formats.dimacs import dimacs_text, parse_dimacs
-from ssat_backend.formats.text import LineError, PathLike, read_text, write_atomically
+from ssat_backend.formats.text import LineError, PathLike, parse_file, write_atomically
 from ssat_backend.maxsat.problem import WeightedFormula, as_weight
 from ssat_backend.solving.result import Number
 
@@ -20,13 +20,7 @@ _CLAUSE = re.compile(r"(\S+)((?:\s+(?![-+]?0+(?!\S))\S+)*+(?:\s+\S+)?)")
 
 def read_qwcnf(path: PathLike) -> WeightedFormula:
     """Read `.qwcnf` or WCNF without hard clauses; in (Q)DIMACS every clause weighs 1."""
-    text = read_text(path)
-    try:
-        return parse_qwcnf(text)
-    except LineError as error:
-        raise FormulaError(f"{path}, {error}") from None
-    except FormulaError as error:
-        raise FormulaError(f"{path}: {error}") from None
+    return parse_file(path, parse_qwcnf)
 
 
 def parse_qwcnf(text: str) -> WeightedFormula:

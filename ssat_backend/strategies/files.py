@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ssat_backend.errors import FormulaError
-from ssat_backend.formats.text import PathLike, read_text, write_atomically
+from ssat_backend.formats.text import PathLike, parse_file, write_atomically
 from ssat_backend.formulas.formula import Formula, Quantifier
 from ssat_backend.strategies.checks import check_strategy
 from ssat_backend.strategies.strategy import Strategy
@@ -36,11 +36,7 @@ def write_strategy(strategy: Strategy, formula: Formula, path: PathLike) -> None
 
 def read_strategy(path: PathLike, formula: Formula) -> Strategy:
     """Load a strategy, and check that it is one for this formula's prefix."""
-    text = read_text(path)
-    try:
-        return _parse(text, formula)
-    except FormulaError as error:
-        raise FormulaError(f"{path}: {error}") from None
+    return parse_file(path, lambda text: _parse(text, formula))
 
 
 def _prefix(formula: Formula) -> dict[str, Any]:

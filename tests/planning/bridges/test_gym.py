@@ -8,27 +8,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import problems
+from corridor import corridor
 from planning.bridges.gym import to_gymnasium
 from pomdp_solvers.errors import PomdpError
-from pomdp_solvers.model.pomdp import POMDP
 from random_policies import TIGER_GRAPH, value_by_histories
 from random_pomdps import pomdps
 
 check_env = pytest.importorskip("gymnasium.utils.env_checker").check_env
-
-
-def corridor(**keywords):
-    return POMDP(
-        states=3,
-        actions=["go", "rest"],
-        observations=1,
-        transition=lambda s, a: min(s + (a == "go"), 2),
-        observation=lambda a, s: 0,
-        reward=lambda s, a: 1,
-        initial={0: 1},
-        discount=0.5,
-        **keywords,
-    )
 
 
 @settings(max_examples=25)

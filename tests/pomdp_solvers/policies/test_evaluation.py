@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import problems
+from corridor import corridor
 from pomdp_solvers.errors import PomdpError
 from pomdp_solvers.model.pomdp import POMDP
 from pomdp_solvers.policies import chain, occupancy, tracking
@@ -119,17 +120,7 @@ def test_a_missing_edge_counts_only_if_it_can_be_taken(horizon):
 
 
 def test_an_endless_graph_may_not_take_a_forbidden_action():
-    model = POMDP(
-        states=3,
-        actions=["go", "rest"],
-        observations=1,
-        transition=lambda s, a: min(s + (a == "go"), 2),
-        observation=lambda a, s: 0,
-        reward=lambda s, a: 1,
-        allowed=lambda s, a: a == "rest" or s < 2,
-        initial={0: 1},
-        discount=0.9,
-    )
+    model = corridor(allowed=lambda s, a: a == "rest" or s < 2)
     with pytest.raises(InvalidPolicyError, match="'go' when the state may be 2"):
         evaluate(model, PolicyGraph(np.array([0]), np.array([[0]])))
 

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import problems
+from corridor import corridor
 from pomdp_solvers.errors import PomdpError
-from pomdp_solvers.model.pomdp import POMDP
 from pomdp_solvers.policies import crowds, simulation
 from pomdp_solvers.policies.checks import InvalidPolicyError
 from pomdp_solvers.policies.evaluation import evaluate
@@ -24,20 +24,6 @@ from random_pomdps import pomdps
 
 TIGER = problems.tiger()
 REPEAT = PolicyGraph(np.array([0]), np.array([[0]]))
-
-
-def corridor(**keywords):
-    return POMDP(
-        states=3,
-        actions=["go", "rest"],
-        observations=1,
-        transition=lambda s, a: min(s + (a == "go"), 2),
-        observation=lambda a, s: 0,
-        reward=lambda s, a: 1,
-        initial={0: 1},
-        discount=0.5,
-        **keywords,
-    )
 
 
 @given(pomdps(terminals=True), st.integers(0, 10**6), st.integers(0, 4))
