@@ -10,7 +10,6 @@ import typer
 
 from planning.cli import commands
 from planning.cli.output import BAD_INPUT, INTERRUPTED, print_note
-from planning.cli.startup import defer_unused_parts_of_numpy
 from pomdp_solvers.errors import PomdpError
 from ssat_backend.errors import FormulaError
 
@@ -43,7 +42,6 @@ def _overview(
     ] = False,
 ) -> None:
     """Plan in POMDPs, natively or by compilation to stochastic SAT."""
-    defer_unused_parts_of_numpy()
 
 
 def main(arguments: list[str] | None = None) -> None:

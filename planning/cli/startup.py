@@ -17,6 +17,8 @@ def tune_process() -> None:
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # --threads decides how many cores work
+    if sys.argv[1:] and {"-h", "--help", "--version"}.isdisjoint(sys.argv):  # these need no NumPy
+        defer_unused_parts_of_numpy()
 
 
 def defer_unused_parts_of_numpy() -> None:

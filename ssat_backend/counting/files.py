@@ -12,7 +12,7 @@ from ssat_backend.counting.cnf import as_counting, as_literal_weight, from_matri
 from ssat_backend.errors import FormulaError
 from ssat_backend.formats.dimacs import file_numbers, signed_clause_lines
 from ssat_backend.formats.files import parse_formula
-from ssat_backend.formats.text import LineError, PathLike, parse_file, read_text, write_atomically
+from ssat_backend.formats.text import LineError, PathLike, parse_file, write_atomically
 from ssat_backend.formulas.formula import Formula, Quantifier
 from ssat_backend.solving.result import WIDE
 
@@ -34,9 +34,8 @@ def read_counting(path: PathLike) -> Formula:
     return parse_file(path, parse_counting)
 
 
-def has_counting_directives(path: PathLike) -> bool:
-    """Whether the file has weights or a projection set, which `read_formula` takes for comments."""
-    text = read_text(path)
+def has_counting_directives(text: str) -> bool:
+    """Whether a text has weights or a projection set, which `parse_formula` takes for comments."""
     return bool(_WEIGHT_OR_PROJECTION.search(text)) and not _PREFIX.search(text)
 
 

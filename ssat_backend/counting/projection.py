@@ -36,7 +36,7 @@ def projected_clauses(census: Census, run: Run) -> list[Clause]:
     occurrences = Counter(v for clause in watched(census.clauses, stop) for v, _ in clause)
     hidden.sort(key=lambda v: occurrences[v])
     for variable in hidden:
-        _go_on(run)
+        _heed(run)
         field = fields[variable]
         involved = [clause for clause in clauses if clause & field]
         # Some value works unless each leaves a clause false: distribute that "or" over "and".
@@ -60,15 +60,15 @@ def _minimal(clauses: list[int], run: Run) -> list[int]:
     """The clauses that no other one subsumes."""
     kept: list[int] = []
     for clause in sorted(clauses, key=int.bit_count):
-        if _go_on(run) and not any(shorter & clause == shorter for shorter in kept):
+        _heed(run)
+        if not any(shorter & clause == shorter for shorter in kept):
             kept.append(clause)
     return kept
 
 
-def _go_on(run: Run) -> bool:
+def _heed(run: Run) -> None:
     if run.should_stop():
         raise StoppedError
-    return True
 
 
 def _too_many() -> FormulaError:

@@ -30,8 +30,7 @@ def command(
     from pomdp_solvers.errors import PomdpError
     from pomdp_solvers.formats.files import format_suffix, save
     from problems.catalogue import is_builtin
-    from ssat_backend.counting.files import has_counting_directives, read_counting, write_counting
-    from ssat_backend.formats.files import FORMAT_OF_SUFFIX, read_formula, write_formula
+    from ssat_backend.formats.files import FORMAT_OF_SUFFIX
 
     path = target or output
     if path is None or (target and output):
@@ -46,10 +45,23 @@ def command(
         raise PomdpError("a model becomes a formula only at a horizon: use `pomdp-prime encode`")
     elif discount is not None:
         raise typer.BadParameter("a formula has no discount")
-    elif not has_counting_directives(source):
-        write_formula(read_formula(source), path)
-    elif FORMAT_OF_SUFFIX.get(format_suffix(path)) == "dimacs":
-        write_counting(read_counting(source), path)
     else:
-        write_formula(read_counting(source), path)
+        _convert_formula(source, path, FORMAT_OF_SUFFIX.get(format_suffix(path)) == "dimacs")
     print_record({"written": str(path), "bytes": path.stat().st_size}, as_json)
+
+
+def _convert_formula(source: str, target: Path, is_to_dimacs: bool) -> None:
+    from ssat_backend.counting.files import has_counting_directives, parse_counting, write_counting
+    from ssat_backend.formats.files import parse_formula, write_formula
+    from ssat_backend.formats.text import parse_file
+    from ssat_backend.formulas.formula import Formula
+
+    def parse(text: str) -> tuple[Formula, bool]:
+        is_counting = has_counting_directives(text)
+        return (parse_counting if is_counting else parse_formula)(text), is_counting
+
+    formula, is_counting = parse_file(source, parse)
+    if is_counting and is_to_dimacs:
+        write_counting(formula, target)
+    else:
+        write_formula(formula, target)
